@@ -9,6 +9,9 @@ from planner.model.cycle import Cycle
 
 # How far before a waypoint PX4 turns, unless told otherwise.
 _CORNER_CUT_M = 10
+# Changing weather moves the pressure by about 1 hPa an hour, which a barometer reads as 8.3 m.
+_DRIFT_M_PER_S = 8.3 / 3_600
+_LEAST_ROOM_M = 2.5
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def warnings_of(cycle: Cycle) -> list[str]:
         found.append(f"sensors that run dry before their next visit: {listed(dry, len(dry))}")
     if (zones := cycle.conditions.zones) is not None and zones.margin_m < _CORNER_CUT_M:
         found.append(f"the margin is {zones.margin_m:g} m, and an autopilot may cut a corner by {_CORNER_CUT_M} m")
-    return found + _ground_warnings(cycle)
+    return found + _ground_warnings(cycle) + _drift_warnings(cycle)
 
 
 def _ground_warnings(cycle: Cycle) -> list[str]:
@@ -76,3 +79,16 @@ def _ground_warnings(cycle: Cycle) -> list[str]:
     gaps_m = disagreement_m(sites, terrain)
     doubtful = [f"{site.id} ({gap_m:.1f} m)" for site, gap_m in zip(sites, gaps_m, strict=True) if gap_m > hover_m / 2]
     return [f"stated elevations are used, though the terrain differs at {listed(doubtful)}"] if doubtful else []
+
+
+def _drift_warnings(cycle: Cycle) -> list[str]:
+    vehicle = cycle.vehicle
+    longest_s = max((sortie.time_s for sortie in cycle.sorties if sortie.sensors), default=0.0)
+    drift_m = _DRIFT_M_PER_S * longest_s
+    if vehicle.rangefinder or not longest_s or vehicle.hover_height_m - drift_m >= _LEAST_ROOM_M:
+        return []
+    return [
+        f"a barometer may drift {drift_m:.1f} m in a sortie of {longest_s / 60:.0f} min, and hovers are only "
+        f"{vehicle.hover_height_m:g} m high; fit a rangefinder and set flight.rangefinder to true, or raise "
+        f"flight.hover_height_m to {math.ceil(drift_m + _LEAST_ROOM_M)}"
+    ]

@@ -194,6 +194,9 @@ class LegModel:
         climbing = (gap_m > 0) == leaving
         move_s = np.abs(gap_m) / np.where(climbing, vehicle.climb_mps, vehicle.descent_mps)
         level_s = vehicle.level_off_s * np.minimum(1, np.abs(gap_m))
+        if vehicle.rangefinder and not leaving:
+            # The vehicle stops once more on the way down, where the rangefinder takes over from the barometer.
+            level_s = level_s + motion.creep_s(vehicle) * (gap_m + vehicle.hover_height_m > vehicle.handover_height_m)
         move_j = move_s * np.where(climbing, vehicle.climb_w, vehicle.descent_w)
         return (
             move_s + np.where(end.landed, ground_s, level_s),

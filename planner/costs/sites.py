@@ -44,7 +44,8 @@ def ground_under(sites: Sequence[Site], vehicle: Vehicle, terrain: Terrain | Non
 def disagreement_m(sites: Sequence[Site], terrain: Terrain) -> Floats:
     """How far each stated elevation is from the terrain. A sensor above it may be on a mast, and does no harm."""
     above_m = np.array([site.elevation_m for site in sites], float) - terrain.ground_m(*positions_m(sites))
-    return np.nan_to_num(np.where([site.kind is Kind.SENSOR for site in sites], -above_m, np.abs(above_m)))
+    gaps_m: Floats = np.where([site.kind is Kind.SENSOR for site in sites], -above_m, np.abs(above_m))
+    return np.nan_to_num(gaps_m)
 
 
 def require_room(vehicle: Vehicle, terrain: Terrain) -> None:

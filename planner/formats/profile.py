@@ -4,7 +4,7 @@ import tomllib
 from dataclasses import MISSING, asdict, fields
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from planner.errors import InputError
 from planner.files import PathLike, read_bytes, write_atomically
@@ -18,6 +18,8 @@ VERSION = 1
 
 _SETTINGS = [spec for spec in fields(Vehicle) if "section" in spec.metadata]
 _SECTIONS = list(dict.fromkeys(spec.metadata["section"] for spec in _SETTINGS))
+# Left out while at their defaults, so that a profile which does not use them still opens in padhop 0.1.
+_ADDED_KEYS = ("chemistry", "rangefinder")
 _POWER_KEYS = ("hover_w", "cruise_w", "curve", "rotor")
 
 
@@ -58,7 +60,8 @@ def vehicle_to_tables(vehicle: Vehicle) -> dict[str, Any]:
     else:
         tables["power"] = {"hover_w": vehicle.power.hover_w, "curve": [list(point) for point in vehicle.power.curve]}
     for spec in _SETTINGS:
-        if (value := getattr(vehicle, spec.name)) is not None:
+        value = getattr(vehicle, spec.name)
+        if value is not None and not (spec.name in _ADDED_KEYS and value == spec.default):
             tables[spec.metadata["section"]][spec.name] = value
     return tables
 
@@ -75,7 +78,9 @@ def vehicle_from_tables(tables: object) -> Vehicle:
         section.allow_only([*(spec.name for spec in specs), *(_POWER_KEYS if name == "power" else ())])
         for spec in specs:
             if spec.name in section.values or spec.default is MISSING:
-                values[spec.name] = section.get(spec.name, spec.type if isinstance(spec.type, type) else float)
+                # An optional value has a type such as `int | None`.
+                kind: Any = (get_args(spec.type) or [spec.type])[0]
+                values[spec.name] = section.get(spec.name, kind)
     power = _power(document.table("power"), values["speed_mps"])
     return Vehicle(name=document.get("name", str), power=power, **values)
 

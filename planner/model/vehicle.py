@@ -5,8 +5,12 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
 from planner.errors import InputError
+from planner.model.chemistry import CHEMISTRIES
 from planner.model.network import Site
 from planner.model.power import MeasuredPower, RotorPower
+
+# How far a barometer's height may be off by the end of a sortie, where a rangefinder has to allow for it.
+_HEIGHT_DRIFT_M = 4.0
 
 
 def _number(section: str, low: float, high: float, default: object = MISSING) -> Any:
@@ -26,6 +30,8 @@ class Vehicle:
 
     battery_j: float = _number("battery", 1, 1e9)
     reserve: float = _number("battery", 0, 0.9, 0.2)
+    cells: int | None = _number("battery", 1, 24, None)
+    chemistry: str = _choice("battery", *CHEMISTRIES)
 
     speed_mps: float = _number("flight", 0.1, 100)
     max_airspeed_mps: float = _number("flight", 0.1, 100)
@@ -37,6 +43,7 @@ class Vehicle:
     climb_mps: float = _number("flight", 0.1, 30)
     descent_mps: float = _number("flight", 0.1, 30)
     level_off_s: float = _number("flight", 0, 600)
+    rangefinder: bool = _choice("flight", False, True)
 
     climb_w: float = _number("power", 1, 1e6)
     descent_w: float = _number("power", 1, 1e6)
@@ -91,6 +98,20 @@ class Vehicle:
     def usable_j(self) -> float:
         """What one sortie may spend."""
         return self.battery_j - self.reserve_j
+
+    @property
+    def handover_height_m(self) -> float:
+        """Where the rangefinder takes over from the barometer, on the way down to a hover."""
+        return self.hover_height_m + _HEIGHT_DRIFT_M
+
+    @property
+    def needed_range_m(self) -> float:
+        """How far the rangefinder must reach, to see the ground from the handover whatever the barometer says."""
+        return self.handover_height_m + _HEIGHT_DRIFT_M
+
+    def label_mah(self, cells: int) -> float:
+        """The capacity that a pack of this energy has on its label."""
+        return self.battery_j / (cells * CHEMISTRIES[self.chemistry].nominal_v) / 3.6
 
     def capacity_j(self, sensor: Site) -> float:
         return self.sensor_capacity_j if sensor.capacity_j is None else sensor.capacity_j

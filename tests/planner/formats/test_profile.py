@@ -39,6 +39,10 @@ def test_a_profile_from_a_windows_editor_loads(tmp_path, encoding):
         ("reserve = 0.2", "reserve = nan", "battery.reserve is nan"),
         ("reserve = 0.2", "reserve = 20", "battery.reserve is 20.0, but must be between"),
         ("reserve = 0.2", "reserve = 0,2", "line"),
+        ("[battery]", "[battery]\ncells = 0", "battery.cells is 0, but must be between 1 and 24"),
+        ("[battery]", "[battery]\ncells = 5.5", "battery.cells"),
+        ("[battery]", '[battery]\ncells = "6S"', "battery.cells"),
+        ("[battery]", '[battery]\nchemistry = "nimh"', "battery.chemistry.*lipo"),
         ("climb_w =", "#", "power.climb_w is missing"),
         ("climb_w =", "hover_w = 400\nclimb_w =", "has hover_w, rotor"),
         ("version = 1", "version = 2", "upgrade padhop"),
@@ -65,3 +69,13 @@ def test_a_damaged_profile_gives_a_vehicle_or_our_error(tmp_path_factory, data):
     path.write_bytes(data)
     with suppress(InputError):
         assert load_vehicle(path).usable_j > 0
+
+
+def test_the_packs_keys_and_the_rangefinder_are_optional_and_are_kept(tmp_path):
+    old = load_vehicle(SAMPLE)
+    assert (old.cells, old.chemistry, old.rangefinder) == (None, "lipo", False)
+    text = TEXT.replace("[battery]", '[battery]\ncells = 12\nchemistry = "li-ion"')
+    (tmp_path / "a.toml").write_text(text.replace("[flight]", "[flight]\nrangefinder = true"))
+    save_vehicle(load_vehicle(tmp_path / "a.toml"), tmp_path / "b.toml")
+    new = load_vehicle(tmp_path / "b.toml")
+    assert (new.cells, new.chemistry, new.rangefinder) == (12, "li-ion", True)
