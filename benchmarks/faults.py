@@ -1,117 +1,109 @@
-"""Seeded cycles with random faults on the built-in vehicle, flown with and without replanning.
+"""Seeded cycles with random faults on the built-in vehicle, judged by its true position and charge.
 
-python -m benchmarks.faults [--cycles 1000] [--first 0]
+python -m benchmarks.faults [--cycles 10000] [--first 0] [--list FILE]
 """
 
 import argparse
+import json
 import logging
-import random
-import statistics
+import os
 import tempfile
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from benchmarks.trial import Trial, Verdict
-from padhop.companion.context import Policy
+from benchmarks.direct import DirectLink
+from benchmarks.mishaps import PEOPLE_AND_DEAD_PADS, random_trial
 from padhop.companion.fly import FlightResult
-from padhop.simulators.setup import SIMULATED_ORIGIN
 from planner.errors import PadhopError
-from planner.formats.profile import load_vehicle
-from planner.model.conditions import Wind
-from planner.model.cycle import Cycle
-from planner.model.network import Kind, Network, Site
-from planner.solve import plan
 
-FAULTS = ("drain", "wind", "dead PAD", "link", "kill in a hover", "kill in an upload", "kill on a PAD", "pilot")
-SENSORS = 8
+# What may explain a dip into the reserve, most telling first.
+_COSTLY = ("worn pack", "item that never ends", "drain", "wind", "mission replaced", "dead PAD")
 
 
-def random_cycle(seed: int) -> Cycle:
-    """A small battery and a quick PAD give several full sorties in little simulated time."""
-    vehicle = replace(load_vehicle("field-quad"), battery_j=300_000, pad_power_w=5_000, pad_overhead_s=5)
-    rng = random.Random(seed)
-    sites = [Site("p0", Kind.BASE, 0, 0)]
-    for number, (east, north) in enumerate([(1, 1), (1, -1), (-1, -1), (-1, 1)], 1):
-        sites.append(Site(f"p{number}", Kind.PAD, east * rng.uniform(900, 1_200), north * rng.uniform(900, 1_200)))
-    for number in range(1, SENSORS + 1):
-        sites.append(Site(f"s{number}", Kind.SENSOR, rng.uniform(-1_800, 1_800), rng.uniform(-1_800, 1_800)))
-    return plan(Network(tuple(sites), SIMULATED_ORIGIN), vehicle, iterations=300, seed=seed)
+@dataclass(frozen=True)
+class Run:
+    """Shares are of the profile's battery. `short_takeoffs` has each such flight's number and what it lacked."""
+
+    seed: int
+    monitor: str
+    faults: list[str]
+    failure: str | None
+    crashed: str | None
+    stranded: bool
+    lost: int
+    replans: int
+    flights: int
+    short_takeoffs: list[tuple[int, float]]
+    into_reserve: float
+    worst_flight: int
 
 
-def inject(trial: Trial, seed: int) -> list[str]:
-    """One to three faults, each from a random moment on."""
-    rng = random.Random(f"faults {seed}")
-    vehicle, pilot, frame = trial.vehicle, trial.pilot, trial.pilot.airframe
-    faults = rng.sample(FAULTS, rng.randint(1, 3))
-    for fault in faults:
-        start_s, down_s = rng.uniform(0, 0.6 * trial.cycle.delay_s), rng.uniform(1, 120)
-        drain, wind = rng.uniform(1.1, 1.3), Wind(rng.uniform(3, 6), rng.uniform(0, 360))
-        pad = rng.choice([sortie.end for sortie in trial.cycle.sorties[:-1]] or ["p1"])
-        if fault == "wind":
-            vehicle.estimates_wind = rng.random() < 0.5
-        moment, action = {
-            "drain": (None, lambda drain=drain: setattr(frame, "drain", drain)),
-            "wind": (None, lambda wind=wind: setattr(frame, "wind", wind)),
-            "dead PAD": (None, lambda pad=pad: vehicle.dead_pads.add(pad)),
-            "link": (lambda: trial.sent, lambda: trial.cut_link(60)),
-            "kill in a hover": (lambda: pilot.charger_on, lambda down_s=down_s: trial.kill(down_s)),
-            "kill in an upload": (trial.uploading, lambda down_s=down_s: trial.kill(down_s)),
-            "kill on a PAD": (lambda: not pilot.armed, lambda down_s=down_s: trial.kill(down_s)),
-            "pilot": (lambda: pilot.airborne, trial.take_over),
-        }[fault]
-        trial.when(
-            lambda start_s=start_s, moment=moment: vehicle.time_s >= start_s and (not moment or moment()), action
-        )
-    return faults
+def fly_one(seed: int) -> Run:
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
+        trial, faults = random_trial(seed, Path(folder))
+        trial.connect = DirectLink
+        try:
+            verdict = trial.run()
+        except PadhopError as error:
+            sensors = tuple(site.id for site in trial.cycle.network.sensors)
+            verdict = trial.judge(FlightResult(0, 0, 0, 0, sensors, (), str(error)))
+    vehicle, flights = trial.cycle.vehicle, verdict.flights
+    lacks = [(flight.planned_j + vehicle.reserve_j - flight.takeoff_j) / vehicle.battery_j for flight in flights]
+    return Run(
+        seed=seed,
+        monitor=trial.monitor.kind.value,
+        faults=faults,
+        failure=verdict.result.failure,
+        crashed=verdict.crashed,
+        stranded=verdict.stranded,
+        lost=len(verdict.lost),
+        replans=verdict.result.replans,
+        flights=len(flights),
+        short_takeoffs=[(number, round(lack, 4)) for number, lack in enumerate(lacks, 1) if lack > 0],
+        into_reserve=max(0.0, round((vehicle.reserve_j - verdict.lowest_charge_j) / vehicle.battery_j, 4)),
+        worst_flight=1 + min(range(len(flights)), key=lambda at: flights[at].lowest_j, default=-1),
+    )
 
 
-def fly_one(seed: int) -> tuple[list[str], float, Verdict, Verdict]:
-    """The faults, the reserve, and the verdicts with and without replanning."""
-    logging.disable(logging.WARNING)
-    cycle, verdicts = random_cycle(seed), []
-    for replanning in (True, False):
-        with tempfile.TemporaryDirectory() as folder:
-            trial = Trial(cycle, Path(folder))
-            faults = inject(trial, seed)
-            try:
-                verdicts.append(trial.run(Policy(replanning=replanning)))
-            except PadhopError as error:
-                print(f"seed {seed} with {', '.join(faults)} gave up: {error}", flush=True)
-                verdicts.append(trial.judge(FlightResult(0, 0, 0, 0, (), (), str(error))))
-    return faults, cycle.vehicle.reserve_j, *verdicts
+def cause_of(run: Run) -> str:
+    """Why the reserve was touched, from the faults that cost energy."""
+    return " and ".join(fault for fault in _COSTLY if fault in run.faults) or "the profile's own error"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cycles", type=int, default=1_000)
+    parser.add_argument("--cycles", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--list", type=Path, metavar="FILE", help="write each cycle's result here, one JSON a line")
     args = parser.parse_args()
-    seeds = range(args.first, args.first + args.cycles)
-    with ProcessPoolExecutor(args.workers) as pool:
-        runs = list(pool.map(fly_one, seeds, chunksize=5))
-    print(
-        "| Cycles | Replanning | Stranded | Sensors lost | Into reserve | Least reserve | Sensors charged | Complete |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    with ProcessPoolExecutor(args.workers, initializer=logging.disable) as pool:
+        runs = list(pool.map(fly_one, range(args.first, args.first + args.cycles), chunksize=12))
+    if args.list:
+        args.list.write_text("".join(json.dumps(asdict(run)) + "\n" for run in runs))
     groups = {
         "all": runs,
-        "without a dead PAD or a pilot": [run for run in runs if not {"dead PAD", "pilot"} & {*run[0]}],
+        "no person or dead PAD": [run for run in runs if not PEOPLE_AND_DEAD_PADS & {*run.faults}],
+        "no fault": [run for run in runs if not run.faults],
     }
+    print("| Cycles | Crashed | Stranded | Sensors lost | Short take-offs | Into the reserve | Replanned | Complete |")
+    print("|---|---|---|---|---|---|---|---|")
     for name, group in groups.items():
-        for column, label in ((2, "yes"), (3, "no")):
-            verdicts = [run[column] for run in group]
-            left = [run[column].lowest_charge_j / run[1] for run in group]
-            print(
-                f"| {len(group):,}, {name} | {label} | {sum(v.stranded for v in verdicts)} "
-                f"| {sum(len(v.lost) for v in verdicts)} | {sum(share < 1 for share in left)} | {min(left):.0%} "
-                f"| {statistics.mean(1 - len(v.result.uncharged) / SENSORS for v in verdicts):.1%} "
-                f"| {sum(not v.result.uncharged for v in verdicts)} |"
-            )
-    for seed, (faults, _, verdict, _) in zip(seeds, runs, strict=True):
-        if verdict.stranded or verdict.lost:
-            print(f"seed {seed} with {', '.join(faults)}: {verdict}")
+        counts = [
+            sum(bool(getattr(run, figure)) for run in group)
+            for figure in ("crashed", "stranded", "lost", "short_takeoffs", "into_reserve", "replans")
+        ]
+        complete = sum(run.failure is None for run in group)
+        print(f"| {len(group):,}: {name} | {' | '.join(map(str, counts))} | {complete / max(1, len(group)):.2%} |")
+    dips = defaultdict(list)
+    for run in runs:
+        if run.into_reserve:
+            dips[cause_of(run)].append(run.into_reserve)
+    print("\n| Into the reserve with | Cycles | Median | Deepest |\n|---|---|---|---|")
+    for cause, depths in sorted(dips.items(), key=lambda item: -len(item[1])):
+        print(f"| {cause} | {len(depths)} | {sorted(depths)[len(depths) // 2]:.1%} | {max(depths):.1%} |")
 
 
 if __name__ == "__main__":

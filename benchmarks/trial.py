@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mavlink_export.codec import Message, mav
+from mavlink_export.link.link import Link
 from padhop.companion.context import Policy
+from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
 from padhop.companion.journal import StateFolder, read_journal
+from padhop.simulators.builtin.monitor import Kind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.costs.problem import problem_of
 from planner.model.cycle import Cycle
@@ -20,30 +23,48 @@ class Killed(BaseException):
     """Stands for kill -9: from here on the supervisor can neither send nor record."""
 
 
+@dataclass
+class TrueFlight:
+    """`planned_j` is the profile's price of the sortie that the vehicle set out on. The charges are the true ones."""
+
+    planned_j: float
+    takeoff_j: float
+    lowest_j: float
+    began_s: float
+
+
 @dataclass(frozen=True)
 class Verdict:
     result: FlightResult
+    crashed: str | None
     stranded: bool
     """The vehicle ended neither on a station nor in a pilot's hands."""
     lost: frozenset[str]
     """Sensors that were not charged, although the supervisor does not list them as uncharged."""
-    lowest_charge_j: float
-    time_s: float
+    flights: tuple[TrueFlight, ...]
+
+    @property
+    def lowest_charge_j(self) -> float:
+        return min((flight.lowest_j for flight in self.flights), default=math.inf)
 
 
 class Trial:
-    def __init__(self, cycle: Cycle, folder: Path) -> None:
+    def __init__(self, cycle: Cycle, folder: Path, monitor: Kind = Kind.ANALOG, seed: int = 0) -> None:
         self.cycle = cycle
         self.folder = folder
-        self.vehicle = BuiltinVehicle(cycle)
-        self.pilot = self.vehicle.pilot
+        self.vehicle = BuiltinVehicle(cycle, monitor=monitor, seed=seed)
+        self.pilot, self.pack, self.monitor = self.vehicle.pilot, self.vehicle.pack, self.vehicle.monitor
         self.pilot.airframe.step_s = 4.0
         self.sent: list[Message] = []
-        self.lowest_charge_j = math.inf
+        self.flights: list[TrueFlight] = []
         self.pilot_has_it = False
+        self.on_event: Callable[[Record], None] | None = None
+        self.connect: Callable[[BuiltinVehicle], Link] = BuiltinVehicle.link
+        self._problem = problem_of(cycle)
         self._triggers: list[tuple[Condition, Callable[[], object]]] = []
         self._dead_s: float | None = None
-        self._running = False
+        self._running = self._was_flying = False
+        self._charge_j = self.pack.charge_j
         self.vehicle.on_step = self._step
 
     def when(self, condition: Condition, action: Callable[[], object]) -> None:
@@ -54,20 +75,38 @@ class Trial:
         due_s = self.vehicle.time_s + time_s
         self.when(lambda: self.vehicle.time_s >= due_s, action)
 
+    def briefly(self, part: object, name: str, value: object, time_s: float) -> None:
+        """Give an attribute of the vehicle another value for so long."""
+        before = getattr(part, name)
+        setattr(part, name, value)
+        self.after(time_s, lambda: setattr(part, name, before))
+
     def kill(self, down_s: float) -> None:
         if self._running:
             self._dead_s = down_s
 
     def cut_link(self, down_s: float) -> None:
-        self.vehicle.link_up = False
-        self.after(down_s, lambda: setattr(self.vehicle, "link_up", True))
+        self.briefly(self.vehicle, "link_up", False, down_s)
 
     def take_over(self) -> None:
         self.pilot_has_it = True
         self.pilot.set_mode(mav.COPTER_MODE_LOITER)
 
+    def swap_pack(self, share: float) -> None:
+        """With the autopilot switched off meanwhile."""
+        self.pack.swap(share)
+        self.vehicle.reboot()
+
+    def slow_the_streams(self, rate_hz: float) -> None:
+        """As a ground station does when it connects."""
+        self.vehicle.intervals_s.update(dict.fromkeys(self.vehicle.intervals_s, 1 / rate_hz))
+
     def uploading(self) -> bool:
         return bool(self.sent) and self.sent[-1].get_type() == "MISSION_ITEM_INT" and self.sent[-1].seq == 3
+
+    def resting(self) -> bool:
+        """On a station between two sorties."""
+        return bool(self.flights) and not self.pilot.armed
 
     def events(self, kind: str) -> list:
         return [event for event in read_journal(self.folder) if event["event"] == kind]
@@ -82,15 +121,14 @@ class Trial:
 
     def judge(self, result: FlightResult) -> Verdict:
         """Let the vehicle finish whatever it is doing, and compare the supervisor's account with the truth."""
-        while self.pilot.airborne and not self.pilot_has_it:
+        while self.pilot.flying and not self.pilot_has_it:
             self.vehicle.read(0)
         lost = {site.id for site in self.cycle.network.sensors} - self.truly_charged() - set(result.uncharged)
-        stranded = self.pilot.crashed or (self.pilot.station is None and not self.pilot_has_it)
-        return Verdict(result, stranded, frozenset(lost), self.lowest_charge_j, self.vehicle.time_s)
+        stranded = self.pilot.station is None and not self.pilot_has_it
+        return Verdict(result, self.pilot.crashed, stranded, frozenset(lost), tuple(self.flights))
 
     def truly_charged(self) -> set[str]:
-        problem = problem_of(self.cycle)
-        spots = problem.spots
+        problem, spots = self._problem, self._problem.spots
         return {
             problem.sites[node].id
             for node in problem.pending
@@ -100,7 +138,7 @@ class Trial:
         }
 
     def _supervise(self, policy: Policy | None, resume: bool) -> FlightResult | None:
-        link = self.vehicle.link()
+        link = self.connect(self.vehicle)
         send = link.peer.send
 
         def send_unless_killed(message: Message) -> None:
@@ -114,7 +152,8 @@ class Trial:
         self._running = True
         try:
             with StateFolder(self.folder, self.cycle) as state:
-                return fly(self.cycle, link, policy=policy, state=state, resume=resume, improve=search_at_once)
+                options = {"policy": policy, "state": state, "resume": resume, "on_event": self.on_event}
+                return fly(self.cycle, link, improve=search_at_once, **options)
         except Killed:
             return None
         finally:
@@ -125,9 +164,18 @@ class Trial:
             raise Killed
 
     def _step(self) -> None:
-        if self.pilot.airborne:
-            self.lowest_charge_j = min(self.lowest_charge_j, self.pilot.airframe.charge_j)
+        if self.pilot.flying and not self._was_flying:
+            self.flights.append(TrueFlight(self._planned_j(), self._charge_j, self._charge_j, self.vehicle.time_s))
+        if self.pilot.flying or self._was_flying:
+            self.flights[-1].lowest_j = self.pack.charge_j
+        self._was_flying = self.pilot.flying
         self._fire()
+        self._charge_j = self.pack.charge_j
+
+    def _planned_j(self) -> float:
+        route = self.events("route")[-1]
+        walk = [self._problem.node[name] for name in (route["start"], *route["sensors"], route["end"])]
+        return self._problem.cycle(walk, {}).sorties[0].energy_j
 
     def _fire(self) -> None:
         for trigger in [trigger for trigger in self._triggers if trigger[0]()]:

@@ -4,6 +4,7 @@ from padhop.calibration import Calibration, calibrate
 from padhop.companion.context import HaltError, Policy
 from padhop.companion.fly import FlightResult, fly
 from padhop.companion.journal import StateFolder, read_journal
+from padhop.companion.preflight import Preflight, preflight
 from padhop.report import write_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
@@ -16,11 +17,13 @@ __all__ = [
     "FlightResult",
     "HaltError",
     "Policy",
+    "Preflight",
     "SimulatorError",
     "StateFolder",
     "Validation",
     "calibrate",
     "fly",
+    "preflight",
     "read_journal",
     "validate",
     "write_report",

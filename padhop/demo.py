@@ -6,9 +6,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from mavlink_export.missions.export import export_missions
+from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
 from padhop.companion.journal import JOURNAL_NAME, StateFolder, flight_logs
-from padhop.companion.progress import Event
 from padhop.report import write_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError, listed
@@ -40,7 +40,7 @@ class Demo:
     paths: dict[str, Path]
 
 
-def run_demo(folder: PathLike, on_event: Callable[[Event], None] | None = None) -> Demo:
+def run_demo(folder: PathLike, on_event: Callable[[Record], None] | None = None) -> Demo:
     """Write every step's files into `folder`, in place of an earlier demo's."""
     paths = {what: Path(folder, name) for what, name in _NAMES.items()}
     _claim(Path(folder), paths)

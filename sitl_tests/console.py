@@ -7,7 +7,7 @@ from mavlink_export.codec import mav
 from mavlink_export.protocol.commands import read_parameters, request_streams, try_command
 from mavlink_export.protocol.peer import await_heartbeat
 from mavlink_export.protocol.transfer import Store, download, upload
-from padhop.companion.telemetry import STREAMS_HZ, Telemetry
+from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 
 # Far longer than anything here takes, on however busy a machine.
 _WALL_LIMIT_S = 400
@@ -16,7 +16,7 @@ _WALL_LIMIT_S = 400
 class Console:
     def __init__(self, link, cycle):
         self.link, self.peer, self.cycle = link, link.peer, cycle
-        self.now = Telemetry(cycle.network.origin, cycle.vehicle.battery_j)
+        self.now = Telemetry(cycle.network.origin, cycle.vehicle)
         self.autopilot = autopilot_of(link.run(await_heartbeat(self.peer, 60)))
         self._has_flown = False
         link.taps.append(self._hear)
@@ -59,7 +59,8 @@ class Console:
             if not self.now.armed:
                 mode = (mav.COPTER_MODE_GUIDED,) if self.autopilot.name == "ardupilot" else (4, 3)
                 self.command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *mode)
-            started = self.link.run(self.autopilot.launch(self.peer))
+            steps = ((mav.MAV_CMD_COMPONENT_ARM_DISARM, 1), (mav.MAV_CMD_MISSION_START,))
+            started = all(self.command(*step) == mav.MAV_RESULT_ACCEPTED for step in steps)
             if self.wait(lambda: self._has_flown, 20 if started else 2):
                 return
         raise AssertionError("the vehicle did not take off")

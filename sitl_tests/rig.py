@@ -1,9 +1,9 @@
-"""A test bench: real firmware, a witness on its second link, and `padhop fly` as a process of its own."""
+"""A test bench: real firmware, a witness of the truth on its second link, and padhop as a process of its own."""
 
 import contextlib
 import json
-import math
 import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -16,8 +16,7 @@ from mavlink_export.codec import mav
 from mavlink_export.link.link import decode, new_codec
 from mavlink_export.protocol.commands import command_message
 from padhop.companion.journal import read_journal
-from padhop.companion.telemetry import STREAMS_HZ
-from padhop.logs.track import Recorder, flights_in
+from padhop.logs.track import TRUTH_MESSAGES, flights_in
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
 from planner.formats.cycle_json import save_cycle
@@ -30,7 +29,7 @@ WALL_LIMIT_S = 900
 
 def tight_cycle(firmware, network, walk, share=0.95, **changes):
     """The simulator's profile with a battery that the longest sortie takes to this share of what it allows."""
-    vehicle = replace(load_vehicle(f"sitl-{firmware}"), **changes)
+    vehicle = replace(load_vehicle(f"sitl-{firmware}"), pad_power_w=2_000, pad_overhead_s=5, **changes)
     longest_j = max(sortie.energy_j for sortie in cycle_along(network, walk, vehicle).sorties)
     return cycle_along(network, walk, replace(vehicle, battery_j=round(longest_j / share / (1 - vehicle.reserve), -3)))
 
@@ -83,11 +82,14 @@ class Rig:
     def __init__(self, sitl, cycle, folder):
         self.cycle, self.folder, self.autopilot = cycle, folder, autopilot_named(sitl.firmware)
         self.world, self.radio = World(sitl, cycle), Radio(sitl.companion)
-        reader = self.autopilot.charger_reader(cycle.vehicle, sitl.parameters)
-        self.witness = Recorder(cycle.network.origin, cycle.vehicle.battery_j, reader)
-        self.now = self.witness.telemetry
-        self.world.streams_hz = STREAMS_HZ | self.autopilot.streams_hz(cycle.vehicle)
-        self.world.watchers += [self.witness, self._fire]
+        self.witness, self.now = self.world.witness, self.world.telemetry
+        parameters = {**sitl.parameters, "PWM_MAIN_FUNC5": 301}
+        self.now.read_charger = self.autopilot.charger_reader(cycle.vehicle, parameters)
+        fast = (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, TRUTH_MESSAGES[sitl.firmware])
+        self.world.streams_hz |= dict.fromkeys(fast, 10) | self.autopilot.streams_hz(cycle.vehicle)
+        self.world.watchers.append(self._fire)
+        self.takeoff_shares = []
+        self._was_airborne, self._lowest_percent = False, 100
         self.kills = 0
         self._triggers, self._process = [], None
         save_cycle(cycle, folder / "cycle.json")
@@ -122,6 +124,35 @@ class Rig:
                 assert self._process.returncode == int("error" in result)
                 return result
 
+    def preflight(self):
+        words = ["preflight", "cycle.json", "--connect", self.radio.url, "-o", "fix.param", "--json"]
+        done = subprocess.run([sys.executable, "-m", "padhop", *words], cwd=self.folder, stdout=subprocess.PIPE)
+        report = json.loads(done.stdout)
+        assert done.returncode == int(not report["ok"])
+        return report
+
+    def take_the_advice(self):
+        """Load the file that `preflight` writes, as a ground station would, until it is empty. Gives the report."""
+        for _ in range(3):
+            if not (report := self.preflight())["parameters"]:
+                return report
+            for line in (self.folder / "fix.param").read_text().splitlines():
+                if not line.startswith("#"):
+                    self._load(line)
+            self.wait(lambda: False, 2)
+        raise AssertionError(f"the advice does not end: {report['parameters']}")
+
+    def _load(self, line):
+        if self.autopilot.name == "ardupilot":
+            name, value = line.split(",")
+            self.world.set_parameter(name, float(value))
+            return
+        system, component, name, value, kind = line.split("\t")
+        if int(kind) == mav.MAV_PARAM_TYPE_INT32:
+            (value,) = struct.unpack("<f", struct.pack("<i", int(value)))
+        target = (int(system), int(component))
+        self.world.link.send(mav.MAVLink_param_set_message(*target, name.encode(), float(value), int(kind)))
+
     def wait(self, condition, most_s):
         """In simulated time."""
         deadline_s, wall_s = self.now.time_s + most_s, time.monotonic() + WALL_LIMIT_S
@@ -149,9 +180,16 @@ class Rig:
         stations = self.cycle.network.stations
         return [next((site.id for site in stations if site.distance_m(end.x_m, end.y_m) <= 1), None) for end in ends]
 
+    def longest_idle_s(self):
+        """The longest that the vehicle truly stood at the end of a flight before the autopilot said so."""
+        return max(
+            flight[-1].time_s - next(s.time_s for s in reversed(flight) if s.altitude_m > flight[-1].altitude_m + 0.3)
+            for flight in flights_in(self.witness.samples)
+        )
+
     def lowest_share(self):
-        charges_j = (sample.charge_j for sample in self.witness.samples if sample.airborne)
-        return min(charges_j, default=math.inf) / self.cycle.vehicle.battery_j
+        """The true one. PX4's simulated battery is a timer, and its percentage is that timer."""
+        return self._lowest_percent / 100 if self.world.lowest_share is None else self.world.lowest_share
 
     def assert_journal_agrees(self):
         assert self.wait(lambda: self.now.airborne is False, 5)
@@ -168,7 +206,12 @@ class Rig:
         assert self.lowest_share() >= self.cycle.vehicle.reserve - 1e-9
         print(f"landings {self.landings()}, replans {result['replans']}, lowest charge {self.lowest_share():.1%}")
 
-    def _fire(self, _message):
+    def _fire(self, message):
+        if message.get_type() == "BATTERY_STATUS" and self.now.airborne:
+            self._lowest_percent = min(self._lowest_percent, message.battery_remaining)
+        if self.now.airborne and not self._was_airborne:
+            self.takeoff_shares.append(self.world.share)
+        self._was_airborne = self.now.airborne
         for trigger in [trigger for trigger in self._triggers if trigger[0]()]:
             self._triggers.remove(trigger)
             trigger[1]()

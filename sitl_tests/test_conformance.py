@@ -131,7 +131,7 @@ def test_it_does_not_support_px4s_actuator_item(console):
 
 
 def test_parameters_travel_as_values_and_an_unknown_one_gets_no_answer(console):
-    names = ("WPNAV_SPEED", "BATT_CAPACITY", "RALLY_LIMIT_KM", "FS_OPTIONS")
+    names = ("WPNAV_SPEED", "BATT_CAPACITY", "RALLY_LIMIT_KM", "FS_THR_ENABLE")
     assert console.parameters(*names, "NO_SUCH_THING") == {name: ardupilot_parameters(CYCLE)[name] for name in names}
 
 

@@ -1,8 +1,11 @@
 """The supervisor on real firmware when things go wrong. A witness on a second link says what really happened."""
 
+from dataclasses import replace
+
 import pytest
 
 from mavlink_export.codec import mav
+from padhop.simulators.copter_pack import CopterPack
 from padhop.simulators.setup import px4_parameters
 from sitl_tests.rig import rig_for, set_mode, tight_cycle
 from tests.fields import field
@@ -17,13 +20,23 @@ WIND_ESTIMATE = {"EK3_DRAG_BCOEF_X": 17.209, "EK3_DRAG_BCOEF_Y": 17.209, "EK3_DR
 def test_30_percent_more_drain_leads_to_a_diversion_and_every_sensor_is_still_charged(firmware, tmp_path):
     cycle = tight_cycle(firmware, LINE, OUT_AND_BACK)
     if firmware == "ardupilot":
-        hungry = {"BATT_AMP_PERVLT": 17 * 1.3}
+        hungry = {"pack": replace(CopterPack.of(cycle.vehicle), drain=1.3)}
     else:
-        hungry = {"SIM_BAT_DRAIN": px4_parameters(cycle)["SIM_BAT_DRAIN"] / 1.3}
-    with rig_for(firmware, cycle, tmp_path, parameters=hungry) as rig:
+        hungry = {"parameters": {"SIM_BAT_DRAIN": px4_parameters(cycle)["SIM_BAT_DRAIN"] / 1.3}}
+    with rig_for(firmware, cycle, tmp_path, **hungry) as rig:
         rig.assert_complete(rig.fly())
         assert any(event["airborne"] for event in rig.events("replan"))
         assert rig.events("landed")[-1]["drain"] == pytest.approx(1.3, abs=0.08)
+
+
+def test_a_pack_with_70_percent_of_its_label_is_noticed_in_the_first_flight(ardupilot, tmp_path):
+    cycle = tight_cycle(ardupilot, LINE, OUT_AND_BACK, share=0.9, cruise_height_m=12)
+    label = CopterPack.of(cycle.vehicle)
+    worn = replace(label, capacity_mah=0.7 * label.capacity_mah)
+    with rig_for(ardupilot, cycle, tmp_path, pack=worn) as rig:
+        rig.assert_complete(rig.fly())
+        assert rig.events("replan")[0]["airborne"]
+        assert rig.events("landed")[-1]["pack"]["capacity"] == pytest.approx(0.7, abs=0.07)
 
 
 @pytest.mark.parametrize("estimate", [{}, WIND_ESTIMATE], ids=["by drain alone", "with a wind estimate"])
@@ -32,6 +45,8 @@ def test_an_unforecast_headwind_is_survived(ardupilot, tmp_path, estimate):
     with rig_for(ardupilot, tight_cycle(ardupilot, LINE, OUT_AND_BACK), tmp_path, parameters=wind | estimate) as rig:
         rig.assert_complete(rig.fly())
         assert rig.events("replan")
+        # Copter 4.6 does not notice a touchdown in this wind, and would idle on the PAD until its failsafe.
+        assert rig.longest_idle_s() < 30
         winds = [(event["speed_mps"], event["from_deg"]) for event in rig.events("wind")]
         assert winds[-1:] == ([(pytest.approx(7, abs=2), pytest.approx(90, abs=20))] if estimate else [])
 
@@ -86,18 +101,19 @@ def test_a_pilot_who_takes_over_in_a_hover_keeps_the_vehicle_and_the_charger_goe
         assert "--resume" in rig.fly()["error"]
 
 
-def test_an_autopilot_reboot_on_a_pad_is_ridden_out(ardupilot, tmp_path):
+def test_after_a_reboot_on_a_flat_pack_it_stays_down_even_when_resumed_until_the_pack_is_full(ardupilot, tmp_path):
     # A rebooted simulator stands where it first stood, so it has to be the base.
-    with rig_for(ardupilot, tight_cycle(ardupilot, SMALL, "p0 s1 p0 s2 p0"), tmp_path) as rig:
-
-        def reboot():
-            rig.world.dead_pads.clear()
-            rig.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
-
+    cycle = tight_cycle(ardupilot, field([(60, 30), (70, 0)]), "p0 s1 p0 s2 p0", cruise_height_m=12)
+    with rig_for(ardupilot, cycle, tmp_path) as rig:
         rig.world.dead_pads.add("p0")
-        rig.when(lambda: rig.now.airborne, lambda: rig.when(lambda: not rig.now.armed, lambda: rig.after(30, reboot)))
-        rig.assert_complete(rig.fly())
-        assert rig.now.reboots == 1
+        assert "p0 does not charge" in rig.fly()["error"]
+        rig.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
+        assert rig.wait(lambda: rig.now.reboots and rig.now.pack.reading and rig.now.pack.reading.share > 0.98, 120)
+        assert "p0 does not charge" in rig.fly("--resume")["error"]
+        assert len(rig.takeoff_shares) == 1
+        rig.world.dead_pads.clear()
+        rig.assert_complete(rig.fly("--resume"))
+        assert min(rig.takeoff_shares) > 0.98
 
 
 def test_a_parameter_that_does_not_fit_is_refused_by_name_and_nothing_is_armed(firmware, tmp_path):

@@ -22,7 +22,7 @@ TRACKING_M = 2.0
 def fly(cycle, firmware, folder):
     """Each sortie's track as rows of x, y and altitude, with the altitude tied to the plan's at the first take-off."""
     result = validate(cycle, firmware, state=StateFolder(folder, cycle))
-    samples = read_track(sorted(folder.glob("*.tlog")), cycle.network.origin, cycle.vehicle.battery_j)
+    samples = read_track(sorted(folder.glob("*.tlog")), cycle.network.origin, cycle.vehicle)
     for sortie in result.sorties:
         print(f"{firmware}: time {sortie.time_error:+.1%}, energy {sortie.energy_error:+.1%} from the plan")
     assert result.faults == ()

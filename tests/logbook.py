@@ -90,7 +90,7 @@ class Logbook:
             self.rise_to(30).through(sensor, speed_mps=speed_mps).rise_to(10).hover(1).hover(hover_s, asked=True)
         return self.rise_to(30).through(home, speed_mps=speed_mps).rise_to(0).hover(2).stand(5)
 
-    def tlog(self, path, battery="energy", landed_state=True, kind=mav.MAV_TYPE_QUADROTOR, lost=(0, 0)):
+    def tlog(self, path, battery="energy", landed_state=True, kind=mav.MAV_TYPE_QUADROTOR, lost=(0, 0), ids=(0,)):
         """`battery` is the best that it reports. Rows within the times `lost` are left out."""
         codec = mav.MAVLink(None, 1, 1)
 
@@ -123,7 +123,10 @@ class Logbook:
                 "percent": (-100, 0, -1, percent),
             }
             if battery in drawn:
-                messages.append(codec.battery_status_encode(0, 0, 0, 0, [volts_mv] + [65535] * 9, *drawn[battery]))
+                messages += [
+                    codec.battery_status_encode(number, 0, 0, 0, [volts_mv] + [65535] * 9, *drawn[battery])
+                    for number in ids
+                ]
             elif battery == "sys_status":
                 messages.append(codec.sys_status_encode(0, 0, 0, 0, volts_mv, current_ca, percent, 0, 0, 0, 0, 0, 0))
         path.write_bytes(b"".join(bytes(8) + message.pack(codec) for message in messages))

@@ -51,7 +51,8 @@ def test_the_checker_shares_no_search_code():
 
 
 def test_the_protocol_and_the_supervisors_decisions_do_no_io():
-    deciders = [path for path in (ROOT / "padhop/companion").glob("*.py") if path.stem not in ("fly", "journal")]
+    edges = ("fly", "preflight", "edges", "journal")
+    deciders = [path for path in (ROOT / "padhop/companion").rglob("*.py") if path.stem not in edges]
     paths = [*deciders, *(ROOT / "mavlink_export/protocol").glob("*.py")]
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []
 

@@ -1,7 +1,7 @@
 """Comparing a vehicle's parameters with a plan, to say exactly what to set."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
 from planner.model.vehicle import Vehicle
@@ -9,17 +9,24 @@ from planner.model.vehicle import Vehicle
 # Speeds in a fitted profile come out a little above or below the parameter that caps them.
 _SLACK = 0.98
 
+FAILSAFE_AT = 0.85
+"""The share of the reserve that should be left when the battery failsafe acts: as much as a healthy sortie allows."""
+
 
 @dataclass(frozen=True)
 class Demands:
-    """What the sorties ask of the vehicle. Distance and height count from where each takes off."""
+    """What the sorties ask of the vehicle. Distance and height count from where each takes off.
+
+    `cells` is None while unknown. `packs` are the BATTERY_STATUS ids of the packs that feed the motors.
+    """
 
     vehicle: Vehicle
     farthest_m: float
     highest_m: float
     longest_s: float
     has_zones: bool
-    voltage_v: float | None
+    cells: int | None
+    packs: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,8 +50,9 @@ class Audit:
     and audits again until no new name appears.
     """
 
-    def __init__(self, parameters: Mapping[str, float]) -> None:
-        self._parameters = parameters
+    def __init__(self, parameters: Mapping[str, float], absent: Container[str] | None = None) -> None:
+        """`absent` are the names that the vehicle is known to lack; by default, all that are not given."""
+        self._parameters, self._absent = parameters, absent
         self.consulted: set[str] = set()
         self.settings: list[Setting] = []
 
@@ -52,12 +60,21 @@ class Audit:
         self.consulted.add(name)
         return self._parameters.get(name)
 
+    def lacks(self, name: str) -> bool:
+        """False while it has not been asked for. Absence is slow to prove, so look for other names only after this."""
+        return self.get(name) is None and (self._absent is None or name in self._absent)
+
     def bits(self, name: str) -> int:
         return int(self.get(name) or 0)
 
     def require(self, name: str, good: Callable[[float], bool], wanted: float, reason: str) -> None:
         if (found := self.get(name)) is None or not good(found):
             self.settings.append(Setting(name, found, wanted, reason))
+
+    def if_present(self, name: str, good: Callable[[float], bool], wanted: float, reason: str) -> None:
+        """For a parameter that some boards or versions lack."""
+        if self.get(name) is not None:
+            self.require(name, good, wanted, reason)
 
     def one_of(self, name: str, allowed: tuple[float, ...], reason: str) -> None:
         self.require(name, lambda found: found in allowed, allowed[0], reason)

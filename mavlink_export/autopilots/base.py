@@ -1,10 +1,10 @@
 """The interface behind which each autopilot keeps its ways."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 
-from mavlink_export.autopilots.audit import Audit, Demands
+from mavlink_export.autopilots.audit import Audit, Demands, Setting
 from mavlink_export.codec import Message
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.peer import Exchange, Peer
@@ -27,6 +27,9 @@ class Autopilot(ABC):
     most_fence_items: int
     any_yaw: float
     precision_landing: int
+    hovers_by_rangefinder: bool
+    """Whether a mission item can give its height above the ground."""
+    rangefinder_warning: str = ""
     before_approach: tuple[MissionItem, ...] = ()
     whole_cycle_refusal: str = ""
     whole_cycle_parameters: Mapping[str, float] = MappingProxyType({})
@@ -36,6 +39,8 @@ class Autopilot(ABC):
     mission_mode: int
     ready_mode: int
     """The mode in which the vehicle waits on a station."""
+    return_mode: int
+    land_mode: int
     integers_as_bytes: bool
     """Whether an integer parameter travels as its bytes in a float, and not as its value."""
     swaps_missions_whole: bool
@@ -53,6 +58,10 @@ class Autopilot(ABC):
     def charger_reader(self, vehicle: Vehicle, parameters: Mapping[str, float]) -> ChargerReader: ...
 
     @abstractmethod
+    def charger_unseen(self, vehicle: Vehicle) -> str:
+        """What to do when the vehicle does not report the charger's output."""
+
+    @abstractmethod
     def rally_height_m(self, vehicle: Vehicle) -> float:
         """How far above a station its rally point lies."""
 
@@ -64,16 +73,15 @@ class Autopilot(ABC):
     def mode_name(self, mode: int) -> str: ...
 
     @abstractmethod
-    def make_ready(self, peer: Peer) -> Exchange[None]:
-        """Put a disarmed vehicle in `ready_mode`."""
-
-    @abstractmethod
-    def launch(self, peer: Peer) -> Exchange[bool]:
-        """Try once to arm, never by force, and start the mission. False means that the vehicle is not ready."""
+    def set_mode(self, peer: Peer, mode: int) -> Exchange[None]: ...
 
     @abstractmethod
     def audit(self, audit: Audit, demands: Demands) -> None:
         """Compare the vehicle's parameters with what a flight demands."""
+
+    @abstractmethod
+    def parameter_file(self, settings: Sequence[Setting], system: int) -> str:
+        """The settings as a file that this autopilot's usual ground station loads into the vehicle `system`."""
 
     @abstractmethod
     def misses_our_heartbeat(self, parameters: Mapping[str, float]) -> bool:

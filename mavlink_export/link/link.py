@@ -23,7 +23,10 @@ _SIGNING_EPOCH_S = 1_420_070_400
 
 
 class Link:
-    """A connection to one vehicle. `taps` see every message that passes, in either direction."""
+    """A connection to one vehicle. `taps` see every message that passes, in either direction.
+
+    `system` is the vehicle's system id, which is needed where several share the link. `system_id` is our own.
+    """
 
     def __init__(
         self,
@@ -32,19 +35,24 @@ class Link:
         *,
         clock: Callable[[], float] = time.monotonic,
         system_id: int = SYSTEM_ID,
+        system: int | None = None,
     ) -> None:
-        self.peer = Peer(self.send, clock, system_id)
+        self.peer = Peer(self.send, clock, system_id, system)
         self.taps: list[Callable[[Message], None]] = []
         self._transport = transport
         self._codec = new_codec(transport, system_id, COMPONENT_ID, signing_key)
         self._announcer = new_codec(transport, system_id, COMPONENT_ID, signing_key)
         self._announcer.signing = self._codec.signing
+        self._codec.signing.allow_unsigned_callback = self._drop_unsigned
         self._inbox: deque[Message] = deque()
         self._beat_s = -1e9
 
     @classmethod
-    def open(cls, url: str, signing_key: bytes | None = None) -> Link:
-        return cls(open_transport(url), signing_key)
+    def open(
+        cls, url: str, signing_key: bytes | None = None, *, system: int | None = None, keep_trying: bool = False
+    ) -> Link:
+        """With `keep_trying`, a device or a port that is not there yet gives a silent link and not an error."""
+        return cls(open_transport(url, keep_trying), signing_key, system=system)
 
     def __enter__(self) -> Link:
         return self
@@ -78,6 +86,11 @@ class Link:
             return result
         finally:
             exchange.close()
+
+    def _drop_unsigned(self, codec: mav.MAVLink, message_id: int) -> bool:
+        """pymavlink asks this about each packet that lacks a good signature, and has already counted the bad ones."""
+        self.peer.heard_unsigned |= message_id == mav.MAVLINK_MSG_ID_HEARTBEAT and not codec.signing.badsig_count
+        return False
 
     def _receive(self) -> None:
         if self.peer.clock() - self._beat_s >= 1:

@@ -86,14 +86,19 @@ class _SerialTransport:
 
 
 class _Reconnecting:
-    def __init__(self, url: str, connect: Callable[[], Transport]) -> None:
+    def __init__(self, url: str, connect: Callable[[], Transport], keep_trying: bool) -> None:
         self._url = url
         self._connect = connect
         self._wait_s = self._retry_at_s = 0.0
+        self._open: Transport | None = None
         try:
-            self._open: Transport | None = connect()
+            self._open = connect()
         except (OSError, ValueError) as error:
-            raise LinkError(f"cannot connect to {url}: {getattr(error, 'strerror', None) or error}") from error
+            failure = f"cannot connect to {url}: {getattr(error, 'strerror', None) or error}"
+            if not (keep_trying and isinstance(error, OSError)):
+                raise LinkError(failure) from error
+            _log.warning("%s; trying again", failure)
+            self._wait_s = 0.1
 
     def read(self, timeout_s: float) -> bytes:
         try:
@@ -128,15 +133,15 @@ class _Reconnecting:
         self._retry_at_s = time.monotonic() + self._wait_s
 
 
-def open_transport(url: str) -> Transport:
+def open_transport(url: str, keep_trying: bool = False) -> Transport:
     """Open an address as pymavlink or MAVSDK would write it. A bare `udp:` listens; a bare device runs at 57600."""
     if match := re.fullmatch(r"(tcp|tcpout|udp|udpin|udpout):(?://)?([\w.-]*):(\d{1,5})", url):
         kind, host, port = match[1], match[2] or "127.0.0.1", int(match[3])
         if 0 < port < 65_536:
-            return _Reconnecting(url, lambda: _open_socket(kind, (host, port)))
+            return _Reconnecting(url, lambda: _open_socket(kind, (host, port)), keep_trying)
     elif match := re.fullmatch(r"(?:serial:(?://)?)?(/.+?|COM\d+)(?:[:,](\d{3,7}))?", url):
         device, baud = match[1], int(match[2] or 57_600)
-        return _Reconnecting(url, lambda: _SerialTransport(device, baud))
+        return _Reconnecting(url, lambda: _SerialTransport(device, baud), keep_trying)
     raise InputError(f"{url!r} is not an address of the form {_FORMS}")
 
 

@@ -149,34 +149,54 @@ class _Builder:
             self._waypoint(Stage.DEPART, above)
 
     def _charge(self, above: Waypoint, hover: Waypoint, hover_s: float) -> None:
-        if math.dist(above, hover) > _SAME_PLACE_M:
+        ground_m = None
+        if self.vehicle.rangefinder and self.autopilot.hovers_by_rangefinder:
+            ground_m = hover.altitude_m - self.vehicle.hover_height_m
+        if ground_m is not None or math.dist(above, hover) > _SAME_PLACE_M:
             self._waypoint(Stage.CRUISE, above)
-            self._waypoint(Stage.ARRIVE, hover, _STOP_S)
+            if ground_m is not None and above.altitude_m > ground_m + self.vehicle.handover_height_m:
+                # An item above the ground sets off the terrain failsafe if it begins beyond the rangefinder's reach.
+                self._waypoint(Stage.ARRIVE, hover._replace(altitude_m=ground_m + self.vehicle.handover_height_m))
+            self._waypoint(Stage.ARRIVE, hover, _STOP_S, ground_m)
         else:
             self._waypoint(Stage.CRUISE, hover, _STOP_S)
         self._act(Stage.HOVER, self.autopilot.charger(self.vehicle, True))
-        self._position(mav.MAV_CMD_NAV_LOITER_TIME, Stage.HOVER, hover, (hover_s, 0, 0))
+        self._position(mav.MAV_CMD_NAV_LOITER_TIME, Stage.HOVER, hover, (hover_s, 0, 0), ground_m)
         self._act(Stage.HOVER, self.autopilot.charger(self.vehicle, False))
 
     def _land(self, above: Waypoint, ground: Waypoint) -> None:
         self._act(Stage.CRUISE, *self.autopilot.before_approach)
-        self._waypoint(Stage.CRUISE, above)
-        low = ground._replace(altitude_m=ground.altitude_m + SLOW_DESCENT_M)
-        if ground.altitude_m < self.home_m - _LEVEL_M and low.altitude_m < above.altitude_m - _LEVEL_M:
-            self._waypoint(Stage.ARRIVE, low)
         precision = self.autopilot.precision_landing if self.vehicle.precision_landing else 0
+        low = ground._replace(altitude_m=ground.altitude_m + SLOW_DESCENT_M)
+        # An autopilot that takes the request in the item looks for the beacon once, as the landing begins, and without
+        # it comes down where it is. So it must be low, and exactly over the PAD, by then.
+        stop_s = _STOP_S if precision else 0
+        if (precision or ground.altitude_m < self.home_m - _LEVEL_M) and low.altitude_m < above.altitude_m - _LEVEL_M:
+            self._waypoint(Stage.CRUISE, above)
+            self._waypoint(Stage.ARRIVE, low, stop_s)
+        else:
+            self._waypoint(Stage.CRUISE, above, stop_s)
         self._position(mav.MAV_CMD_NAV_LAND, Stage.ARRIVE, ground, (0, precision, 0))
 
-    def _waypoint(self, stage: Stage, target: Waypoint, hold_s: float = 0) -> None:
-        self._position(mav.MAV_CMD_NAV_WAYPOINT, stage, target, (hold_s, _ACCEPT_M, 0))
+    def _waypoint(self, stage: Stage, target: Waypoint, hold_s: float = 0, ground_m: float | None = None) -> None:
+        self._position(mav.MAV_CMD_NAV_WAYPOINT, stage, target, (hold_s, _ACCEPT_M, 0), ground_m)
 
     def _position(
-        self, command: int, stage: Stage, target: Waypoint, first: tuple[float, float, float] = (0, 0, 0)
+        self,
+        command: int,
+        stage: Stage,
+        target: Waypoint,
+        first: tuple[float, float, float] = (0, 0, 0),
+        ground_m: float | None = None,
     ) -> None:
+        """Given the elevation `ground_m` below the target, the item's height is above the ground and not above home."""
         params: Params = (*first, self.autopilot.any_yaw)
+        frame, zero_m = mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, self.home_m
+        if ground_m is not None:
+            frame, zero_m = mav.MAV_FRAME_GLOBAL_TERRAIN_ALT, ground_m
         # ArduCopter reads a height of exactly 0 as "stay at the present height".
-        height_m = round(target.altitude_m - self.home_m, 2) or (0 if command == mav.MAV_CMD_NAV_LAND else 0.02)
-        item = MissionItem.at(command, self.origin.at(target.x_m, target.y_m), height_m, params)
+        height_m = round(target.altitude_m - zero_m, 2) or (0 if command == mav.MAV_CMD_NAV_LAND else 0.02)
+        item = MissionItem.at(command, self.origin.at(target.x_m, target.y_m), height_m, params, frame)
         self.steps.append(Step(item, self.leg, stage, target))
 
     def _act(self, stage: Stage, *items: MissionItem) -> None:

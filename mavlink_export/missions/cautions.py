@@ -16,7 +16,7 @@ def autopilot_warnings(cycle: Cycle) -> list[str]:
         for sortie in cycle.sorties
         if ground_m[problem.node[sortie.end]] - ground_m[problem.nodes(sortie)[0]] > SLOW_DESCENT_M / 2
     }
-    if high:
+    if high and not cycle.vehicle.rangefinder:
         found.append(
             f"landings on {listed(sorted(high))} lie above their take-off; without a rangefinder or terrain data of "
             f"its own, an autopilot does not slow down for them and touches down at {cycle.vehicle.descent_mps:g} m/s"

@@ -71,6 +71,10 @@ def _caveats(cycle: Cycle, autopilot: Autopilot, file_format: str, whole_cycle: 
             yield autopilot.waypoints_warning
     if cycle.vehicle.precision_landing and not autopilot.precision_landing:
         yield f"a mission cannot ask {autopilot.title} for a precision landing; set PLND_ENABLED to 1 on the vehicle"
+    if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:
+        yield autopilot.rangefinder_warning
+    elif cycle.vehicle.rangefinder:
+        yield "hovers are at a height above the ground; on a vehicle without a rangefinder they set off a failsafe"
     if whole_cycle:
         yield (
             "in a whole-cycle mission the vehicle stays armed on every PAD and takes off on a timer, charged or not; "

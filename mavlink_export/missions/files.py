@@ -10,6 +10,9 @@ from mavlink_export.codec import mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.missions.missions import Mission
 
+# QGroundControl's altitude modes.
+_MIXED, _ABOVE_HOME, _ABOVE_GROUND = 0, 1, 4
+
 
 def plan_text(mission: Mission, autopilot: Autopilot, speed_mps: float, fence: Mapping[str, Any]) -> str:
     """QGroundControl keeps home apart from the items, and puts it back at item 0 for ArduPilot."""
@@ -22,7 +25,7 @@ def plan_text(mission: Mission, autopilot: Autopilot, speed_mps: float, fence: M
             "frame": item.frame,
             "params": [None if math.isnan(value) else value for value in (*item.params, *item.coordinates, item.z)],
         }
-        | ({"Altitude": item.z, "AltitudeMode": 1, "AMSLAltAboveTerrain": None} if item.has_position else {})
+        | (_altitude(item) if item.has_position else {})
         for number, item in enumerate(mission.items[autopilot.first_item :], 1)
     ]
     document = {
@@ -35,7 +38,7 @@ def plan_text(mission: Mission, autopilot: Autopilot, speed_mps: float, fence: M
             "vehicleType": mav.MAV_TYPE_QUADROTOR,
             "cruiseSpeed": speed_mps,
             "hoverSpeed": speed_mps,
-            "globalPlanAltitudeMode": 1,
+            "globalPlanAltitudeMode": _MIXED if any(map(_is_above_ground, mission.items)) else _ABOVE_HOME,
             "plannedHomePosition": [*mission.home.coordinates, mission.home.z],
             "items": items,
         },
@@ -43,6 +46,15 @@ def plan_text(mission: Mission, autopilot: Autopilot, speed_mps: float, fence: M
         "rallyPoints": {"version": 2, "points": [[*point.coordinates, point.z] for point in mission.rally]},
     }
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
+def _is_above_ground(item: MissionItem) -> bool:
+    return bool(item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT)
+
+
+def _altitude(item: MissionItem) -> dict[str, float | None]:
+    mode = _ABOVE_GROUND if _is_above_ground(item) else _ABOVE_HOME
+    return {"Altitude": item.z, "AltitudeMode": mode, "AMSLAltAboveTerrain": None}
 
 
 def waypoints_text(items: Sequence[MissionItem]) -> str:

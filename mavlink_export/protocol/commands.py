@@ -12,6 +12,7 @@ from mavlink_export.protocol.peer import Exchange, Peer, ask, pause
 _PARAMETERS_AT_A_TIME = 16
 # Neither autopilot says that it lacks a parameter, so only repeated silence shows it.
 _PARAMETER_TRIES = 12
+_STATUS_BYTES, _MOST_CHUNKS = 50, 10
 
 
 def command_message(peer: Peer, command: int, *params: float, confirmation: int = 0) -> Message:
@@ -38,6 +39,24 @@ def command(peer: Peer, command: int, *params: float) -> Exchange[None]:
         )
 
 
+def interval_message(peer: Peer, message_id: int, rate_hz: float) -> Message:
+    """A request for one stream, for a sender that cannot wait for the answer."""
+    return command_message(peer, mav.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
+
+
+def status_messages(severity: int, text: str, number: int) -> list[Message]:
+    """A line for the ground station. A long one goes in chunks, which `number` (1 to 65,535) ties together."""
+    data = text.encode("ascii", "replace")[: _STATUS_BYTES * _MOST_CHUNKS - 1]
+    if len(data) <= _STATUS_BYTES:
+        return [mav.MAVLink_statustext_message(severity, data)]
+    # A chunk that is not full marks the end, so the last may be empty.
+    starts = range(0, len(data) + 1, _STATUS_BYTES)
+    return [
+        mav.MAVLink_statustext_message(severity, data[start : start + _STATUS_BYTES], number, chunk)
+        for chunk, start in enumerate(starts)
+    ]
+
+
 def request_streams(peer: Peer, rates_hz: Mapping[int, float]) -> Exchange[None]:
     """Ask for messages at these rates. A firmware that lacks one refuses it, which shows later if it matters."""
     repeats = peer.repeats
@@ -54,7 +73,7 @@ def request_streams(peer: Peer, rates_hz: Mapping[int, float]) -> Exchange[None]
 
 
 def read_parameters(peer: Peer, names: Iterable[str], integers_as_bytes: bool) -> Exchange[dict[str, float]]:
-    """The values of those of these parameters that the vehicle has."""
+    """The values of those of these parameters that the vehicle has. One that travels as an integer is an `int`."""
     values: dict[str, float] = {}
     tries = dict.fromkeys(names, 0)
     asked_s: dict[str, list[float]] = {}
@@ -87,5 +106,5 @@ def _value(message: Message, integers_as_bytes: bool) -> float:
         # From the packet itself: as a float some integers are signalling NaNs, which change when they are decoded.
         packet = message.get_msgbuf()
         header = mav.HEADER_LEN_V2 if packet[0] == mav.PROTOCOL_MARKER_V2 else mav.HEADER_LEN_V1
-        return float(struct.unpack_from("<i", packet, header)[0])
+        return int(struct.unpack_from("<i", packet, header)[0])
     return float(message.param_value)

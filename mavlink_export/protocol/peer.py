@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from typing import TypeAlias, TypeVar
 
 from mavlink_export.codec import Message, mav
-from mavlink_export.errors import LinkError
+from mavlink_export.errors import LinkError, RefusedError
 
 T = TypeVar("T")
 Exchange: TypeAlias = Generator[None, Message | None, T]
@@ -24,15 +24,33 @@ MOST_TRIES = 40
 _SILENCE_S = 5.0
 # PX4 drops a transfer after 5 s without a word from us, so a longer wait than this plus a second is of no use.
 _LONGEST_ROUND_TRIP_S = 3.0
+# Every autopilot sends a heartbeat each second.
+_ROLL_CALL_S = 1.3
+
+MAVLINK_1 = (
+    "it speaks MAVLink 1, and padhop needs MAVLink 2: set its port's SERIALn_PROTOCOL to 2 on ArduPilot, "
+    "or MAV_PROTO_VER to 2 on PX4"
+)
 
 
 class Peer:
-    """Locks onto the first autopilot that it hears, and learns how long its answers take."""
+    """Locks onto the autopilot with the id `wanted`, or else the first that it hears, and learns its answer time."""
 
-    def __init__(self, send: Callable[[Message], None], clock: Callable[[], float], system_id: int = SYSTEM_ID) -> None:
+    def __init__(
+        self,
+        send: Callable[[Message], None],
+        clock: Callable[[], float],
+        system_id: int = SYSTEM_ID,
+        wanted: int | None = None,
+    ) -> None:
         self.send = send
         self.clock = clock
         self.system_id = system_id
+        self.wanted = wanted
+        self.autopilots: set[int] = set()
+        """The system ids of all the autopilots heard on this link."""
+        self.heard_unsigned = False
+        """Whether packets were dropped because we have a signing key and they bore no signature."""
         self.target: tuple[int, int] = (0, 0)
         self.heartbeat: Message | None = None
         self.heard_s = clock()
@@ -46,8 +64,10 @@ class Peer:
         source = (message.get_srcSystem(), message.get_srcComponent())
         # Gimbals, radios and ground stations all send heartbeats with MAV_AUTOPILOT_INVALID.
         is_heartbeat = message.get_type() == "HEARTBEAT" and message.autopilot != mav.MAV_AUTOPILOT_INVALID
-        if self.heartbeat is None and is_heartbeat and source[1] == mav.MAV_COMP_ID_AUTOPILOT1:
-            self.target = source
+        if is_heartbeat and source[1] == mav.MAV_COMP_ID_AUTOPILOT1:
+            self.autopilots.add(source[0])
+            if self.heartbeat is None and self.wanted in (None, source[0]):
+                self.target = source
         if source != self.target:
             return False
         self.heard_s = self.clock()
@@ -94,9 +114,23 @@ class Peer:
             raise LinkError(f"the vehicle has been silent for {silent_s:.0f} s while {doing}; check the link")
         if tries >= MOST_TRIES:
             raise LinkError(
-                f"the vehicle is heard, but did not answer {tries} tries while {doing}; "
-                "check the link's other direction and the signing key"
+                f"the vehicle is heard, but did not answer {tries} tries while {doing}; {self._why_no_answer()}"
             )
+
+    @property
+    def speaks_mavlink_1(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.get_msgbuf()[0] == mav.PROTOCOL_MARKER_V1
+
+    def _why_no_answer(self) -> str:
+        if self.speaks_mavlink_1:
+            return MAVLINK_1
+        usual = "check the link's other direction and the signing key"
+        if self._answers_s or self.heartbeat is None or self.heartbeat.autopilot != mav.MAV_AUTOPILOT_ARDUPILOTMEGA:
+            return usual
+        return (
+            f"if it obeys only one ground station, set SYSID_ENFORCE to 0 (MAV_OPTIONS from Copter 4.7), since padhop "
+            f"speaks as system {self.system_id}; otherwise {usual}"
+        )
 
 
 def ask(
@@ -130,8 +164,25 @@ def pause(peer: Peer, seconds: float) -> Exchange[None]:
 
 
 def await_heartbeat(peer: Peer, most_s: float = 10.0) -> Exchange[Message]:
-    if not (yield from wait_until(peer, lambda: peer.heartbeat is not None, most_s)):
+    if (yield from wait_until(peer, lambda: peer.heartbeat is not None, most_s)):
+        return peer.heartbeat
+    if peer.autopilots:
         raise LinkError(
-            f"no autopilot heartbeat in {most_s:.0f} s; check the address, the baud rate and the signing key"
+            f"no heartbeat from system {peer.wanted} in {most_s:.0f} s, only from {_systems(peer)}; check --system"
         )
-    return peer.heartbeat
+    if peer.heard_unsigned:
+        raise LinkError(
+            "the vehicle is heard, but does not sign its messages; PX4 has no signing, so leave out --signing-key, "
+            "and on ArduPilot give the vehicle the signing key first"
+        )
+    raise LinkError(f"no autopilot heartbeat in {most_s:.0f} s; check the address, the baud rate and the signing key")
+
+
+def require_one_vehicle(peer: Peer) -> Exchange[None]:
+    """Unless a system id was chosen, listen for a second autopilot, so that nothing is sent to the wrong one."""
+    if peer.wanted is None and (yield from wait_until(peer, lambda: len(peer.autopilots) > 1, _ROLL_CALL_S)):
+        raise RefusedError(f"several autopilots share this link, {_systems(peer)}; choose one with --system")
+
+
+def _systems(peer: Peer) -> str:
+    return f"system{'s' * (len(peer.autopilots) > 1)} {' and '.join(map(str, sorted(peer.autopilots)))}"

@@ -49,6 +49,10 @@ class CancelledError(RefusedError):
     """We broke an upload off before its end."""
 
 
+class NoSpaceError(RefusedError):
+    """The board cannot hold so many items."""
+
+
 def upload(
     peer: Peer,
     items: Sequence[MissionItem],
@@ -65,7 +69,7 @@ def upload(
         problem = f"it answered {enum_name('MAV_MISSION_RESULT', result)}"
         if result == mav.MAV_MISSION_NO_SPACE:
             if (no_space := no_space + 1) > 2:
-                raise RefusedError(
+                raise NoSpaceError(
                     f"the vehicle has no space (NO_SPACE) for {len(items)} {what} items; "
                     "plan shorter sorties, or use a board with more storage"
                 )
@@ -86,6 +90,21 @@ def upload(
     raise RefusedError(
         f"the {what} did not arrive in {_ATTEMPTS} attempts: {problem}; do not fly what the vehicle holds"
     )
+
+
+def has_room(peer: Peer, count: int) -> Exchange[bool]:
+    """Whether the board holds a mission of so many items. It is offered one, and none of it is sent."""
+    answer = yield from ask(
+        peer,
+        lambda _: mav.MAVLink_mission_count_message(*peer.target, count, Store.MISSION),
+        lambda message: (
+            _is(message, Store.MISSION, "MISSION_REQUEST", "MISSION_REQUEST_INT")
+            or (_is(message, Store.MISSION, "MISSION_ACK") and message.type == mav.MAV_MISSION_NO_SPACE)
+        ),
+        "asking how many items it holds",
+    )
+    _cancel(peer, Store.MISSION)
+    return bool(answer.get_type() != "MISSION_ACK")
 
 
 def download(peer: Peer, store: Store = Store.MISSION) -> Exchange[list[MissionItem]]:

@@ -1,6 +1,7 @@
 """The `padhop` program: picks a command, runs it, and turns its outcome into output and an exit code."""
 
 import argparse
+import contextlib
 import importlib
 import json
 import logging
@@ -20,6 +21,7 @@ COMMANDS = {
     "check": "recompute a cycle from its inputs",
     "export": "write missions for a ground station, or a map",
     "upload": "put one sortie on the autopilot and verify it",
+    "preflight": "check every launch condition, and write the parameters to change",
     "fly": "fly a whole cycle, replanning when things change",
     "replan": "plan the rest of a cycle from any position and charge",
     "validate": "fly a cycle on real firmware and compare it with the plan",
@@ -47,7 +49,9 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self.seen:
             self.seen[message] = None
-            _tell(f"warning: {message}")
+            # A terminal that has gone must not end a flight.
+            with contextlib.suppress(OSError, ValueError):
+                _tell(f"warning: {message}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

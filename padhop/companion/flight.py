@@ -11,7 +11,7 @@ import numpy as np
 from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.missions.build import Stage, Step, sortie_steps
-from padhop.companion.hover import Hover
+from padhop.companion.known.hover import Hover
 from planner.costs.legs import Spots, Waypoint
 from planner.costs.problem import Problem
 from planner.model.conditions import Conditions
@@ -57,7 +57,7 @@ class Flight:
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
         self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
         self.hovers = [
-            Hover(route.sensors[step.leg], step.target, step.item.params[0])
+            Hover(route.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
             for step in self.steps
             if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME
         ]
@@ -77,19 +77,37 @@ class Flight:
         index = -1 if item is None else item - self.route.first_item
         return self.steps[index] if 0 <= index < len(self.steps) else None
 
-    def spent_j(self, item: int, where: Waypoint) -> float:
-        """The energy that the plan has used by here."""
+    def spent_j(self, item: int, where: Waypoint, on_item_s: float = 0.0) -> float:
+        """The energy that the plan has used by here, after so long on this item."""
         index = item - self.route.first_item
         before_j, after_j = self._spent_j[index : index + 2]
-        share_left = 0.5 if self.steps[index].stage is Stage.HOVER else self._share_left(index, where, 0)
+        step = self.steps[index]
+        if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME:
+            share_left = max(0.0, 1 - on_item_s / step.item.params[0])
+        else:
+            share_left = self._share_left(index, where, 0)
         return after_j - (after_j - before_j) * share_left
 
-    def is_steady(self, item: int, where: Waypoint) -> bool:
-        """Whether `spent_j` is sharp here: in a hover, or at full speed. Elsewhere position tells little of time."""
+    def off_course_m(self, item: int, where: Waypoint) -> float:
+        """The level distance from the segment that leads to this item."""
         index = item - self.route.first_item
-        stage = self.steps[index].stage
+        (ax, ay, _), (bx, by, _) = self._points[index : index + 2]
+        along = ((where.x_m - ax) * (bx - ax) + (where.y_m - ay) * (by - ay)) / max(
+            math.hypot(bx - ax, by - ay) ** 2, 1
+        )
+        along = min(1.0, max(0.0, along))
+        return math.hypot(ax + along * (bx - ax) - where.x_m, ay + along * (by - ay) - where.y_m)
+
+    @property
+    def item_total(self) -> int:
+        """How long the autopilot's list is, up to this flight's landing."""
+        return self.route.first_item + len(self.steps)
+
+    def is_at_full_speed(self, item: int, where: Waypoint) -> bool:
+        """Only then, and in a hover, is `spent_j` sharp. Elsewhere position tells little of time."""
+        index = item - self.route.first_item
         clear = all(math.dist(where, end) > 2 * self._ramp_m for end in self._points[index : index + 2])
-        return stage is Stage.HOVER or (stage is Stage.CRUISE and clear)
+        return self.steps[index].stage is Stage.CRUISE and clear
 
     def escape_j(self, item: int) -> float:
         """What the plan would use in all, if it made for the nearest station after the stop that it is heading for."""
@@ -125,7 +143,9 @@ class Flight:
 
         members: dict[tuple[int, Stage], list[int]] = {}
         for index, step in enumerate(self.steps):
-            members.setdefault((step.leg, step.stage), []).append(index)
+            # Switching the charger takes no time.
+            if step.item.has_position:
+                members.setdefault((step.leg, step.stage), []).append(index)
         step_j, lengths_m = np.zeros(len(self.steps)), np.array(self._lengths_m) + 1e-9
         for leg, energies_j in enumerate(stages_j):
             for stage, energy_j in zip(Stage, energies_j, strict=True):

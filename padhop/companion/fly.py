@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -12,12 +11,13 @@ from mavlink_export.autopilots import autopilot_of
 from mavlink_export.codec import Message
 from mavlink_export.errors import LinkError
 from mavlink_export.link.link import Link
-from mavlink_export.link.tlog import tlog_writer
-from mavlink_export.protocol.peer import await_heartbeat
+from mavlink_export.protocol.peer import await_heartbeat, require_one_vehicle
+from padhop.companion import events
 from padhop.companion.context import Context, HaltError, Policy
+from padhop.companion.edges import event_store, telemetry_log
 from padhop.companion.journal import StateFolder
 from padhop.companion.navigator import Improver
-from padhop.companion.progress import Event, Progress
+from padhop.companion.progress import Progress
 from padhop.companion.supervisor import Supervisor
 from planner.checker.cycle import check
 from planner.errors import InputError, listed
@@ -59,6 +59,15 @@ def require_airworthy(cycle: Cycle, allow_no_reserve: bool = False) -> None:
         raise InputError("this cycle starts in the air; the supervisor takes off from a station, and replans by itself")
 
 
+def warn_of_guesses(cycle: Cycle) -> None:
+    if cycle.vehicle.cells is None:
+        _log.warning(
+            "profile %s does not give the pack's cells, so they are guessed from its voltage, and a flat pack could "
+            'pass for a full one; under [battery] add cells = N, and chemistry unless it is "lipo", and plan again',
+            cycle.vehicle.name,
+        )
+
+
 def search_in_background(seconds: float) -> Improver:
     def improve(rest: Cycle) -> Future[Cycle]:
         future: Future[Cycle] = Future()
@@ -94,38 +103,32 @@ def fly(
     resume: bool = False,
     allow_no_reserve: bool = False,
     improve: Improver | None = None,
-    on_event: Callable[[Event], None] | None = None,
+    on_event: Callable[[events.Record], None] | None = None,
 ) -> FlightResult:
     """Arm the vehicle on `link` and fly the cycle, or with `state` whatever is left of it.
 
     After a halt the journal holds the vehicle on the ground until a person passes `resume`.
     """
     require_airworthy(cycle, allow_no_reserve)
+    warn_of_guesses(cycle)
     progress = state.progress if state else Progress()
     if progress.halted is not None and not resume:
         raise HaltError(f"the last run stopped because {progress.halted}; see to the vehicle, then give --resume")
-
-    def store(event: Event) -> None:
-        if state is not None:
-            state.append(event)
-        if on_event is not None:
-            on_event(event)
-
     # A second of search for each minute of a typical recharge, which leaves the computer idle most of the time.
     improve = improve or search_in_background(min(30.0, cycle.vehicle.recharge_s(cycle.vehicle.usable_j) / 60))
-    with contextlib.ExitStack() as stack:
-        if state is not None:
-            offset_s = time.time() - link.peer.clock()
-            link.taps.append(
-                tap := tlog_writer(stack.enter_context(state.new_log()), lambda: link.peer.clock() + offset_s)
-            )
-            stack.callback(link.taps.remove, tap)
-        policy = policy or Policy()
-        under_way = bool(progress.routes or progress.ever_flown) and not progress.finished
-        autopilot = autopilot_of(_first_heartbeat(link, policy.link_timeout_s if under_way else None))
-        run = Context(link.peer, autopilot, cycle, policy, progress, store, improve)
+    policy, peer = policy or Policy(), link.peer
+    with telemetry_log(link, state) if state else contextlib.nullcontext():
+        if progress.under_way and peer.wanted is None and peer.heartbeat is None:
+            peer.wanted = progress.system
+        autopilot = autopilot_of(_first_heartbeat(link, policy.link_timeout_s if progress.under_way else None))
+        link.run(require_one_vehicle(peer))
+        if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:
+            _log.warning("%s", autopilot.rangefinder_warning)
+        store = event_store(state, on_event, lambda: peer.armed)
         if progress.halted is not None:
-            run.record("resumed")
+            store(events.Resumed())
+            progress.apply(events.Resumed())
+        run = Context(peer, autopilot, cycle, policy, progress, store, improve)
         supervisor = Supervisor(run)
         try:
             link.run(supervisor.fly())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import json
 import logging
 import os
@@ -11,7 +13,8 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO
 
-from padhop.companion.progress import Event, Progress
+from padhop.companion.events import Record, event_from
+from padhop.companion.progress import Progress
 from planner.errors import InputError, PadhopError
 from planner.files import PathLike, read_bytes
 from planner.formats.cycle_json import load_cycle, save_cycle
@@ -53,13 +56,20 @@ class StateFolder:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def append(self, event: Event) -> None:
+    def append(self, event: Record) -> None:
         """Returns once the event is on the disk."""
         text = json.dumps({**event, "unix_s": round(time.time(), 3)}, allow_nan=False).encode()
         line = b"%08x %s\n" % (zlib.crc32(text), text)
-        if self._file.write(line) != len(line):
-            raise PadhopError(f"the disk that holds {self.path} is full")
-        os.fsync(self._file.fileno())
+        whole_bytes = os.fstat(self._file.fileno()).st_size
+        try:
+            if self._file.write(line) != len(line):
+                raise OSError(errno.ENOSPC, "the disk is full")
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            # Half a line is harmless only as the last one, and the next write may succeed.
+            with contextlib.suppress(OSError):
+                self._file.truncate(whole_bytes)
+            raise PadhopError(f"cannot write the journal in {self.path}: {error.strerror}") from error
 
     def new_log(self) -> BinaryIO:
         """A file of its own for this run, since the last run's may end in mid-packet."""
@@ -84,13 +94,13 @@ class StateFolder:
         progress = Progress()
         for number, event in enumerate(events, 1):
             try:
-                progress.apply(event)
+                progress.apply(event_from(event))
             except (KeyError, TypeError) as error:
                 raise InputError(f"line {number} of {self.path / JOURNAL_NAME} lacks or misstates {error}") from error
         return progress
 
 
-def read_journal(folder: PathLike) -> list[Event]:
+def read_journal(folder: PathLike) -> list[Record]:
     """A state folder's events. It may be read while a supervisor runs."""
     return _read(Path(folder, JOURNAL_NAME))[0]
 
@@ -99,10 +109,10 @@ def flight_logs(folder: PathLike) -> list[Path]:
     return sorted(Path(folder).glob("flight-*.tlog"))
 
 
-def _read(path: Path) -> tuple[list[Event], int]:
+def _read(path: Path) -> tuple[list[Record], int]:
     """The events, and the length of the file up to the end of the last of them."""
     *lines, tail = read_bytes(path, 2**30).split(b"\n")
-    events: list[Event] = []
+    events: list[Record] = []
     whole_bytes = 0
     for number, line in enumerate(lines, 1):
         checksum, _, text = line.partition(b" ")

@@ -1,16 +1,20 @@
 """Which sortie comes next: the planned one while it still fits, or else a new plan."""
 
+import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 
+from padhop.companion.known.drain import beyond_the_profile
 from padhop.companion.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.costs.legs import Waypoint
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation
 from planner.replanning import NoStationInReachError, replan
+
+_log = logging.getLogger(__name__)
 
 Improver = Callable[[Cycle], Future[Cycle]]
 """Starts a longer search for a better rest of a cycle."""
@@ -35,8 +39,21 @@ class Navigator:
 
     @property
     def conditions(self) -> Conditions:
-        """The cycle's, with the wind as last measured."""
-        return replace(self.cycle.conditions, wind=self._progress.wind or self.cycle.conditions.wind)
+        """The cycle's, with the wind as last measured. One that is too strong to fly in is priced as the limit."""
+        wind = self._progress.wind
+        if wind is None:
+            return self.cycle.conditions
+        return replace(self.cycle.conditions, wind=replace(wind, speed_mps=min(wind.speed_mps, self.most_wind_mps)))
+
+    @property
+    def most_wind_mps(self) -> float:
+        """The strongest wind in which the vehicle still makes headway."""
+        uncertainty_mps = self.cycle.conditions.wind.uncertainty_mps if self.cycle.conditions.wind else 0.0
+        return max(0.0, self.cycle.vehicle.max_airspeed_mps - MIN_HEADWAY_MPS - uncertainty_mps - 1e-6)
+
+    @property
+    def too_windy(self) -> bool:
+        return self._progress.wind is not None and self._progress.wind.speed_mps > self.most_wind_mps
 
     @property
     def closed(self) -> frozenset[str]:
@@ -59,22 +76,28 @@ class Navigator:
 
     def new_wind(self, east_mps: float, north_mps: float) -> Wind | None:
         """The vehicle's estimate as a wind to plan with, if it differs enough from the one assumed."""
-        assumed = self.conditions.wind or Wind(0, 0)
-        most_mps = max(0.0, self.cycle.vehicle.max_airspeed_mps - MIN_HEADWAY_MPS - assumed.uncertainty_mps - 1e-6)
+        assumed = self._progress.wind or self.cycle.conditions.wind or Wind(0, 0)
         from_deg = math.degrees(math.atan2(-east_mps, -north_mps)) % 360
-        measured = Wind(min(math.hypot(east_mps, north_mps), most_mps), from_deg, assumed.uncertainty_mps)
+        measured = Wind(math.hypot(east_mps, north_mps), from_deg, assumed.uncertainty_mps)
         differs = math.dist(measured.vector_mps, assumed.vector_mps) > max(_NEW_WIND_MPS, assumed.uncertainty_mps)
-        return measured if differs else None
+        return measured if differs or (measured.speed_mps > self.most_wind_mps) != self.too_windy else None
+
+    def needed_j(self, index: int) -> float:
+        """The charge that a sortie of the plan takes at the measured drain, with the reserve."""
+        plan = self.plan
+        drain = self._with_drain(self._measured_drain).drain_factor / plan.conditions.drain_factor
+        return plan.sorties[index].worst_energy_j * drain + plan.vehicle.reserve_j
 
     def from_station(self, station: str, charge_j: float) -> tuple[int, str | None]:
         """The index in `plan` of the sortie to fly with this charge, and the reason if `plan` had to change.
 
         An index past the last sortie means that nothing is left to fly.
         """
-        if self._improving is not None and self._improving.done():
-            self.plan, self._improving = self._improving.result(), None
-        vehicle, progress, site = self.cycle.vehicle, self._progress, self.cycle.network.by_id[station]
-        drain = max(1.0, progress.drain, progress.least_drain)
+        self._take_the_better_plan()
+        vehicle, site, drain = self.cycle.vehicle, self.cycle.network.by_id[station], self._measured_drain
+        if station not in self.closed:
+            # The planner takes a full battery for granted on an open station, so a smaller one counts as drain.
+            drain *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
         index = self._place_in_plan(station)
         if index is None:
             reason = "the rest of the cycle has changed"
@@ -82,9 +105,6 @@ class Navigator:
             return index, None
         else:
             reason = objection
-        if station not in self.closed and charge_j < vehicle.battery_j:
-            # The planner takes a full battery for granted on an open station; a nearly full one counts as drain.
-            drain *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
         self._replan(Situation(x_m=site.x_m, y_m=site.y_m, energy_j=charge_j, station=station), drain)
         return 0, reason
 
@@ -102,6 +122,18 @@ class Navigator:
             now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=vehicle.battery_j, station=station)
             self._improving = self._improve(replan(self.plan, replace(now, done=self.excused, closed=self.closed)))
             self._rough = False
+
+    @property
+    def _measured_drain(self) -> float:
+        return beyond_the_profile(max(self._progress.drain, self._progress.least_drain))
+
+    def _take_the_better_plan(self) -> None:
+        if self._improving is not None and self._improving.done():
+            if (error := self._improving.exception()) is None:
+                self.plan = self._improving.result()
+            else:
+                _log.warning("the search for a better plan failed, so the present one stays: %s", error)
+            self._improving = None
 
     def _replan(self, now: Situation, drain: float) -> None:
         now = replace(now, done=self.excused, closed=self.closed)
@@ -144,13 +176,11 @@ class Navigator:
             return None
         if plan.conditions.wind != self.conditions.wind:
             return "the wind has changed"
-        measured = f"drain is {drain:.0%} of the profile's"
-        if abs(drain / self._planned_drain - 1) > _STALE_DRAIN or (plan.unreachable and drain < self._planned_drain):
-            return measured
-        if index < plan.landings:
-            needed_j = (
-                plan.sorties[index].worst_energy_j * self._with_drain(drain).drain_factor / plan.conditions.drain_factor
-            )
-            if needed_j > charge_j - plan.vehicle.reserve_j + 1e-6:
-                return measured if charge_j >= plan.vehicle.battery_j else "the battery is not full"
-        return None
+        measured = self._measured_drain
+        reason = f"drain is {measured:.0%} of the profile's"
+        if drain > measured * (1 + _HEADROOM) or (measured == 1 and charge_j < plan.vehicle.battery_j):
+            reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
+        eased = drain < self._planned_drain - _HEADROOM
+        if abs(drain / self._planned_drain - 1) > _STALE_DRAIN or (plan.unreachable and eased):
+            return reason
+        return reason if index < plan.landings and self.needed_j(index) > charge_j + 1e-6 else None

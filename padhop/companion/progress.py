@@ -1,17 +1,12 @@
 """Where a run stands. It changes only by events, so replaying a journal gives it back."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
+from padhop.companion import events
 from padhop.companion.flight import Route
-from padhop.units import energy
-from planner.costs.legs import Waypoint
+from padhop.companion.known.pack import PackMemory
 from planner.model.conditions import Wind
-
-Event = Mapping[str, Any]
-"""A JSON object with its kind under "event"; `docs/companion.md` lists them."""
 
 
 @dataclass
@@ -31,7 +26,7 @@ class Progress:
     # This flight
     routes: list[Route] = field(default_factory=list)
     """The missions that the vehicle may be flying, latest last."""
-    launch: Event | None = None
+    launch: events.Launched | None = None
     """Written before arming, so the vehicle may or may not have `taken_off`."""
     taken_off: bool = False
 
@@ -43,81 +38,64 @@ class Progress:
     halted: str | None = None
     drain: float = 1.0
     wind: Wind | None = None
-    full_voltage_v: float | None = None
-    landed_charge_j: float | None = None
+    system: int | None = None
+    """The id of the vehicle that has been flown."""
+    pack: PackMemory | None = None
+    """As of the last launch, landing or closed PAD."""
     cycles: int = 0
     landings: int = 0
     sensors_charged: int = 0
     replans: int = 0
 
-    def apply(self, event: Event) -> None:
-        match event["event"]:
-            case "cycle":
+    @property
+    def under_way(self) -> bool:
+        """Whether the vehicle may be away from its first station, or even in the air."""
+        return bool(self.routes or self.ever_flown) and not self.finished
+
+    def apply(self, event: events.Event | None) -> None:
+        match event:
+            case events.CycleOpened():
                 self.done, self.misses, self.finished, self.uncharged = set(), Counter(), False, ()
                 self.launches = self.fruitless = self.diversions = 0
                 self.least_drain = 1.0
-            case "route":
-                start = event["start"] if isinstance(event["start"], str) else Waypoint(*event["start"])
-                route = Route(start, tuple(event["sensors"]), event["end"], event["home"], event["first_item"])
-                self.routes = [route] if isinstance(start, str) else [*self.routes, route]
-            case "launch":
-                self.launch, self.taken_off = event, False
-                self.full_voltage_v = max(event["full_voltage_v"] or 0, self.full_voltage_v or 0) or None
-            case "airborne":
+            case events.RouteChosen(route):
+                self.routes = [route] if isinstance(route.start, str) else [*self.routes, route]
+            case events.Launched():
+                self.launch, self.taken_off, self.system = event, False, event.system
+                self.pack = event.pack or PackMemory(
+                    charge_j=event.charge_j, voltage_v=event.full_voltage_v, counter_j=event.counter_j
+                )
+            case events.Airborne():
                 self.taken_off = self.ever_flown = True
-            case "charged":
-                self.done.add(event["sensor"])
+            case events.Charged(sensor):
+                self.done.add(sensor)
                 self.sensors_charged += 1
                 self.fruitless = -1
-            case "replan":
+            case events.Replanned():
                 self.replans += 1
-                if event["airborne"]:
-                    self.diversions += 1
-            case "landed":
-                self.misses.update(event["missed"])
-                self.launch, self.routes, self.landed_charge_j = None, [], event["charge_j"]
-                self.station, self.ever_flown = event["station"], True
-                self.drain, self.least_drain = event["drain"], event["least_drain"]
+                self.diversions += event.airborne
+            case events.Landed():
+                self.misses.update(event.missed)
+                self.launch, self.routes, self.pack = None, [], event.pack
+                self.station, self.ever_flown = event.station, True
+                self.drain, self.least_drain = event.drain, event.least_drain
                 self.launches += 1
                 self.landings += 1
                 self.fruitless += 1
-            case "wind":
-                self.wind, self.drain = Wind(event["speed_mps"], event["from_deg"], event["uncertainty_mps"]), 1.0
-            case "closed":
-                self.closed.add(event["station"])
-            case "finished":
-                self.finished, self.uncharged = True, tuple(event["uncharged"])
+            case events.WindMeasured():
+                self.wind, self.drain = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), 1.0
+            case events.Closed():
+                self.closed.add(event.station)
+                self.pack = event.pack
+            case events.Finished():
+                self.finished, self.uncharged = True, tuple(event.uncharged)
                 self.cycles += 1
-            case "halted":
-                self.halted = event["reason"]
-            case "resumed":
-                # Someone has seen to the vehicle and its PADs.
-                self.halted, self.launch, self.landed_charge_j, self.fruitless = None, None, None, 0
-                self.full_voltage_v = None
+            case events.Halted(reason):
+                self.halted = reason
+            case events.Resumed():
+                # Someone has seen to the vehicle and its PADs, and may have flown it or changed its pack.
+                self.halted, self.launch, self.fruitless, self.wind = None, None, 0, None
+                self.pack = self.pack and replace(self.pack, charge_j=0.0, voltage_stuck=False)
                 self.routes.clear()
                 self.closed.clear()
                 self.misses.clear()
-
-
-def describe(event: Event) -> str | None:
-    """One line for the terminal and the ground station, with the news first, if the event is worth one."""
-    match event["event"]:
-        case "launch":
-            return f"leaving {event['station']} for {event['end']}, {event['sensors']} sensors"
-        case "charged":
-            return f"charged {event['sensor']}"
-        case "replan":
-            return f"{'diverting' if event['airborne'] else 'replanned'}: {event['reason']}"
-        case "landed":
-            return f"landed on {event['station'] or 'no station'} with {energy(event['charge_j'])}"
-        case "wind":
-            return f"wind is {event['speed_mps']:.1f} m/s from {event['from_deg']:.0f}"
-        case "closed":
-            return f"{event['station']} does not charge"
-        case "link":
-            return str(event["state"])
-        case "finished":
-            return f"cycle done, {len(event['uncharged'])} sensors left out" if event["uncharged"] else "cycle done"
-        case "halted":
-            return f"stopped: {event['reason']}"
-    return None

@@ -1,64 +1,117 @@
 """The supervisor: a state machine without I/O. Messages and the time go in; messages and journal events come out.
 
-    phase      what it does                                                     next
-    JOIN       asks for telemetry, and squares the journal with the vehicle     AIRBORNE, LANDED
-    AIRBORNE   confirms hovers, watches the energy, diverts                     LANDED
-    LANDED     finds the station, and plans the rest if anything has changed    RECHARGE, FINISHED
-    RECHARGE   waits for measured charge while a better plan is searched for    LAUNCH
-    LAUNCH     audits parameters, uploads, verifies, arms and starts            AIRBORNE, FINISHED
-    FINISHED   closes the cycle, and opens the next if there is one             LANDED, DONE
-
-Before any phase sees a message, two rules apply. Silence or a reboot leads back to JOIN. A mode that we did not ask
-for is a pilot or a failsafe, and we stand down: the charger goes off and nothing else is sent.
+`PHASES` is the machine. Each row has the phase's work, which ends with an outcome; the phase that follows each outcome;
+a deadline on the vehicle's clock; and the safe answer if the deadline comes first. Before any phase sees a message, two
+rules apply. Silence or a reboot leads back to JOIN. A mode that we did not ask for is a pilot or a failsafe, and we
+stand down: the charger goes off and nothing else is sent.
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from mavlink_export.codec import Message
-from mavlink_export.errors import LinkError, RefusedError
-from mavlink_export.protocol.commands import request_streams, try_command
-from mavlink_export.protocol.loading import Parameters
+from mavlink_export.errors import LinkError
 from mavlink_export.protocol.peer import Exchange, wait_until
-from padhop.companion import ground
-from padhop.companion.air import Air, LostTrackError, recognise
-from padhop.companion.context import Context, HaltError
-from padhop.companion.hover import HoverWatch
-from padhop.companion.telemetry import STREAMS_HZ
+from padhop.companion import events
+from padhop.companion.context import Context, HaltError, LostTrackError, Outcome
+from padhop.companion.known.hover import HoverWatch
+from padhop.companion.phases import air, join, launch, recharge, station, touchdown
+from padhop.companion.phases.join import STALE_S
 
-_STALE_S = 5.0
-_FIRST_FIX_S = 120.0
 _FIRST_TRIES = 3
 
 
 class Phase(Enum):
     JOIN = auto()
-    AIRBORNE = auto()
-    LANDED = auto()
+    LOCATE = auto()
+    INSPECT = auto()
     RECHARGE = auto()
-    LAUNCH = auto()
-    FINISHED = auto()
+    GATE = auto()
+    LIFT_OFF = auto()
+    FLIGHT = auto()
+    TOUCHDOWN = auto()
+    FINISH = auto()
     DONE = auto()
+
+
+Work = Callable[[Context], Exchange[Outcome]]
+
+
+@dataclass(frozen=True)
+class Row:
+    work: Work
+    then: Mapping[Outcome, Phase]
+    deadline_s: Callable[[Context], float]
+    overdue: Work
+    armed: bool = False
+    """Whether the vehicle may be armed."""
+
+
+def _start_over(_: Context) -> Exchange[Outcome]:
+    yield
+    raise LinkError("the vehicle answers too slowly")
+
+
+PHASES = {
+    Phase.JOIN: Row(
+        join.join,
+        {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
+        lambda run: run.policy.link_timeout_s + 600,
+        _start_over,
+        armed=True,
+    ),
+    Phase.LOCATE: Row(
+        station.locate,
+        {Outcome.SORTIE_DUE: Phase.INSPECT, Outcome.NOTHING_LEFT: Phase.FINISH},
+        lambda _: station.READY_S + 30,
+        station.off_the_station,
+    ),
+    Phase.INSPECT: Row(station.inspect, {Outcome.PASSED: Phase.RECHARGE}, lambda _: 1_800, _start_over),
+    Phase.RECHARGE: Row(
+        recharge.recharge, {Outcome.PASSED: Phase.GATE}, recharge.longest_recharge_s, recharge.stop_waiting
+    ),
+    Phase.GATE: Row(
+        launch.pass_the_gate,
+        {Outcome.PASSED: Phase.LIFT_OFF, Outcome.NEEDS_CHARGE: Phase.RECHARGE, Outcome.NOTHING_LEFT: Phase.FINISH},
+        lambda _: 3_600,
+        launch.never_passed,
+    ),
+    Phase.LIFT_OFF: Row(
+        launch.lift_off,
+        {Outcome.IN_AIR: Phase.FLIGHT, Outcome.NOT_STARTED: Phase.GATE},
+        lambda _: 45,
+        launch.never_lifted_off,
+        armed=True,
+    ),
+    Phase.FLIGHT: Row(
+        air.fly_the_mission,
+        {Outcome.DESCENDING: Phase.TOUCHDOWN, Outcome.ON_GROUND: Phase.LOCATE},
+        air.longest_flight_s,
+        air.return_by_itself,
+        armed=True,
+    ),
+    Phase.TOUCHDOWN: Row(
+        touchdown.touch_down,
+        {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
+        touchdown.longest_descent_s,
+        touchdown.never_touched_down,
+        armed=True,
+    ),
+    Phase.FINISH: Row(
+        station.finish, {Outcome.NEXT_CYCLE: Phase.LOCATE, Outcome.ALL_FLOWN: Phase.DONE}, lambda _: 600, _start_over
+    ),
+}
 
 
 class Supervisor:
     def __init__(self, run: Context) -> None:
         self.run = run
         self.phase = Phase.JOIN
-        self._phases: dict[Phase, Callable[[], Exchange[Phase]]] = {
-            Phase.JOIN: self._join,
-            Phase.AIRBORNE: self._airborne,
-            Phase.LANDED: self._landed,
-            Phase.RECHARGE: self._recharge,
-            Phase.LAUNCH: self._launch,
-            Phase.FINISHED: self._finished,
-        }
         self._hovers = HoverWatch()
         self._located_s = run.peer.clock()
         self._reboots = 0
-        self._audited = False
-        self._joined = False
 
     def fly(self) -> Exchange[None]:
         """Returns when the cycles are flown. Raises HaltError if it had to stop or stand down."""
@@ -66,19 +119,18 @@ class Supervisor:
         try:
             while self.phase is not Phase.DONE:
                 try:
-                    self.phase = yield from self._guarded(self._phases[self.phase]())
+                    yield from self._take_a_step(PHASES[self.phase])
                 except (LinkError, LostTrackError) as error:
                     # A vehicle that is heard but has never answered will not start to.
-                    failures += not run.peer.silent
-                    silent_s = run.peer.clock() - self._located_s
-                    if silent_s > run.policy.link_timeout_s or (not self._joined and failures == _FIRST_TRIES):
+                    failures += not (run.peer.silent or run.telemetry.joins or run.progress.under_way)
+                    if run.peer.clock() - self._located_s > run.policy.link_timeout_s or failures == _FIRST_TRIES:
                         raise LinkError(str(error)) from error
                     if self.phase is not Phase.JOIN:
-                        run.record("link", state=f"lost touch: {error}")
+                        run.record(events.LinkChanged(f"lost touch: {error}"))
                     self.phase = Phase.JOIN
-                    yield from wait_until(run.peer, lambda: not run.peer.silent, _STALE_S)
+                    yield from wait_until(run.peer, lambda: not run.peer.silent, STALE_S)
         except HaltError as error:
-            run.record("halted", reason=str(error))
+            run.record(events.Halted(str(error)))
             yield from self.charger_off()
             # Our leaving must not set off a link-loss failsafe under the pilot's hands.
             while run.autopilot.misses_our_heartbeat(run.parameters.values) and run.peer.armed and not run.peer.silent:
@@ -86,147 +138,61 @@ class Supervisor:
             raise
 
     def charger_off(self) -> Exchange[None]:
-        run = self.run
         with contextlib.suppress(LinkError):
-            switch = run.autopilot.charger(run.vehicle, False).command
-            yield from try_command(run.peer, switch, *run.autopilot.charger_command(run.vehicle, False))
+            yield from self.run.switch_the_charger_off()
 
-    def _guarded(self, phase: Exchange[Phase]) -> Exchange[Phase]:
+    def _take_a_step(self, row: Row) -> Exchange[None]:
+        outcome = yield from self._guarded(row, row.work, row.deadline_s(self.run))
+        outcome = outcome or (yield from self._guarded(row, row.overdue, 600))
+        if outcome is None:
+            raise LostTrackError(f"the vehicle does not answer in phase {self.phase.name}")
+        self.phase = row.then[outcome]
+
+    def _guarded(self, row: Row, work: Work, most_s: float) -> Exchange[Outcome | None]:
+        """Run some work under the rules. None if its time ran out."""
+        now, exchange = self.run.telemetry, work(self.run)
+        deadline_s = now.time_s + most_s
         try:
-            next(phase)
-            while True:
+            next(exchange)
+            while now.time_s <= deadline_s:
                 message = yield
                 if message is not None:
                     self._observe(message)
-                self._apply_rules()
-                phase.send(message)
+                self._apply_the_rules(row)
+                exchange.send(message)
         except StopIteration as stop:
-            following: Phase = stop.value
-            return following
+            outcome: Outcome = stop.value
+            return outcome
         finally:
-            phase.close()
+            exchange.close()
+        return None
 
     def _observe(self, message: Message) -> None:
-        run, telemetry = self.run, self.run.telemetry
-        telemetry.update(message)
+        run, now = self.run, self.run.telemetry
+        reports = now.counts["charger"]
+        now.update(message)
         if message.get_type() == "GLOBAL_POSITION_INT":
             self._located_s = run.peer.clock()
-        elif run.flight and telemetry.position_m and (on := telemetry.read_charger(message)) is not None:
+        elif now.counts["charger"] > reports and run.flight and now.position_m:
             due = (hover for hover in run.flight.hovers if hover.sensor not in run.progress.done)
-            if sensor := self._hovers.sample(telemetry.time_s, run.where, on, due):
-                run.record("charged", sensor=sensor)
+            verdict = self._hovers.sample(now.time_s, run.where, now.ground_range_m, bool(now.charger_on), due)
+            if verdict is not None and verdict.fault is None:
+                run.record(events.Charged(verdict.sensor))
+            elif verdict is not None:
+                run.record(events.Alert(f"the hover over {verdict.sensor} does not count: {verdict.fault}"))
 
-    def _apply_rules(self) -> None:
-        run, telemetry = self.run, self.run.telemetry
-        if telemetry.reboots != self._reboots:
-            self._reboots, self._audited = telemetry.reboots, False
-            run.allowed_modes, run.parameters = None, Parameters()
+    def _apply_the_rules(self, row: Row) -> None:
+        run, now = self.run, self.run.telemetry
+        if now.reboots != self._reboots:
+            self._reboots = now.reboots
+            run.forget_the_autopilot()
             raise LostTrackError("the autopilot rebooted")
         if self.phase is Phase.JOIN:
             run.peer.require_alive("we waited for its telemetry", 0)
-            return
-        if run.peer.clock() - self._located_s > _STALE_S:
-            raise LinkError(f"no position for {_STALE_S:.0f} s")
-        if telemetry.armed and self.phase not in (Phase.LAUNCH, Phase.AIRBORNE):
+        elif run.peer.clock() - self._located_s > STALE_S:
+            raise LinkError(f"no position for {STALE_S:.0f} s")
+        elif now.armed and not row.armed:
             raise HaltError("someone else has armed the vehicle")
-        if self._in_a_strange_mode():
+        elif join.in_a_strange_mode(run):
             # A reboot changes the mode too, and shows itself only once the telemetry is back.
-            raise self._taken_over() if telemetry.armed else LostTrackError("the mode changed on the ground")
-
-    def _in_a_strange_mode(self) -> bool:
-        run, mode = self.run, self.run.telemetry.mode
-        # PX4 may fall back to Hold as it disarms.
-        resting = not run.telemetry.armed and mode == run.autopilot.ready_mode
-        return run.allowed_modes is not None and mode not in run.allowed_modes and not resting
-
-    def _taken_over(self) -> HaltError:
-        telemetry = self.run.telemetry
-        mode = self.run.autopilot.mode_name(telemetry.mode or 0)
-        said = f" ({warnings})" if (warnings := telemetry.said_lately(10)) else ""
-        return HaltError(f"a pilot or a failsafe switched to {mode}{said}, so padhop stands down")
-
-    def _join(self) -> Exchange[Phase]:
-        run, telemetry, autopilot = self.run, self.run.telemetry, self.run.autopilot
-        telemetry.forget()
-        yield from request_streams(run.peer, STREAMS_HZ | autopilot.streams_hz(run.vehicle))
-        # Later on, ask again soon: a vehicle that rebooted just after our request has forgotten it.
-        patience_s = _STALE_S if self._joined else _FIRST_FIX_S
-        yield from wait_until(run.peer, lambda: not telemetry.missing(), patience_s)
-        if missing := telemetry.missing():
-            if self._joined:
-                raise LinkError(f"no {', '.join(missing)} from the vehicle")
-            raise RefusedError(
-                f"the vehicle does not report its {', '.join(missing)}; check its GPS and battery monitor"
-            )
-        if self._joined:
-            run.record("link", state="back in touch")
-        self._joined = True
-
-        launch, ours = run.progress.launch, (autopilot.mission_mode, autopilot.ready_mode)
-        if telemetry.armed and launch is None:
-            raise HaltError("the vehicle is armed, and not by this supervisor")
-        flown_by_another = launch is not None and telemetry.mode not in ours and (telemetry.armed or not self._reboots)
-        if flown_by_another or self._in_a_strange_mode():
-            raise self._taken_over()
-        if telemetry.mode != autopilot.mission_mode:
-            # Cut off between arming and the start, it disarms by itself.
-            yield from run.wait(lambda: not telemetry.armed or telemetry.airborne, 60)
-            if telemetry.armed:
-                raise self._taken_over()
-        if launch is not None and telemetry.armed:
-            return (yield from self._rejoin_flight(launch["charge_j"], launch["counter_j"]))
-        return Phase.LANDED
-
-    def _rejoin_flight(self, launch_charge_j: float, launch_counter_j: float | None) -> Exchange[Phase]:
-        run, gauge = self.run, self.run.telemetry.gauge
-        if launch_counter_j is not None and gauge.counter_j is not None:
-            gauge.charge_j = max(0.0, min(run.charge_j, launch_charge_j - (gauge.counter_j - launch_counter_j)))
-        if not run.parameters.values:
-            yield from run.parameters.audit(run.peer, run.autopilot, run.demands([]))
-            run.telemetry.read_charger = run.autopilot.charger_reader(run.vehicle, run.parameters.values)
-        try:
-            flight = yield from recognise(run)
-        except HaltError:
-            if run.telemetry.armed and run.telemetry.airborne:
-                raise
-            # It landed while we read its mission, and that reset the current item.
-            flight = run.flight_along(run.progress.routes[-1])
-        if run.flight is None or run.flight.route != flight.route:
-            run.drain.restart()
-        run.flight, run.allowed_modes = flight, {run.autopilot.mission_mode}
-        return Phase.AIRBORNE
-
-    def _airborne(self) -> Exchange[Phase]:
-        yield from Air(self.run).watch()
-        self.run.allowed_modes = {self.run.autopilot.mission_mode, self.run.autopilot.ready_mode}
-        return Phase.LANDED
-
-    def _landed(self) -> Exchange[Phase]:
-        run = self.run
-        yield from ground.touch_down(run)
-        yield from ground.make_safe(run)
-        over = run.progress.finished or ground.next_index(run, ground.expected_j(run)) is None
-        return Phase.FINISHED if over else Phase.RECHARGE
-
-    def _recharge(self) -> Exchange[Phase]:
-        yield from ground.recharge(self.run)
-        return Phase.LAUNCH
-
-    def _launch(self) -> Exchange[Phase]:
-        launched = yield from ground.launch(self.run, self._audited)
-        self._audited = True
-        return Phase.AIRBORNE if launched else Phase.FINISHED
-
-    def _finished(self) -> Exchange[Phase]:
-        run, progress = self.run, self.run.progress
-        if not progress.finished:
-            charged = run.navigator.charged
-            run.record("finished", uncharged=[site.id for site in run.cycle.network.sensors if site.id not in charged])
-        if run.policy.cycles is not None and progress.cycles >= run.policy.cycles:
-            return Phase.DONE
-        if not progress.done:
-            raise HaltError("the last cycle charged no sensor, so another would be no use")
-        run.record("cycle")
-        run.navigator.start_over()
-        yield
-        return Phase.LANDED
+            raise join.taken_over(run) if now.armed else LostTrackError("the mode changed on the ground")

@@ -5,7 +5,8 @@ import struct
 from collections.abc import Iterator
 
 from mavlink_export.codec import Message, mav
-from padhop.logs.readings import BatteryReading, Fix, Readings, wait_of_item_s
+from padhop.companion.known.monitors import PackReading
+from padhop.logs.readings import Fix, Readings, wait_of_item_s
 from planner.errors import InputError
 
 MAGIC = b"\xa3\x95\x80"
@@ -60,10 +61,11 @@ def _take(readings: Readings, message: Message) -> None:
     match message.get_type():
         case "POS":
             readings.fixes.append(Fix(time_s, message.Lat, message.Lng, message.Alt))
-        case "BAT" if getattr(message, "Inst", getattr(message, "Instance", 0)) == 0:
+        case "BAT":
+            ids = (getattr(message, "Inst", getattr(message, "Instance", 0)),)
             counters = (message.EnrgTot * 3_600, message.CurrTot)
             share = getattr(message, "RemPct", math.nan) / 100
-            readings.battery.append(BatteryReading(time_s, message.Volt, message.Curr, *counters, share))
+            readings.add_battery(PackReading(time_s, ids, message.Volt, message.Curr, *counters, share))
         case "EV" if message.Id in _AIRBORNE_AFTER:
             readings.airborne.append((time_s, _AIRBORNE_AFTER[message.Id]))
         case "XKF2" if getattr(message, "C", 0) == 0:

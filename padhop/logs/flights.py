@@ -10,6 +10,7 @@ import numpy as np
 from padhop.logs.energy import Drawn, energy_drawn
 from padhop.logs.readings import Readings
 from planner.arrays import Floats
+from planner.model.chemistry import TAPER_FROM
 from planner.model.geodesy import LatLon
 
 _log = logging.getLogger(__name__)
@@ -77,11 +78,11 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
 
 
 def charges_of(readings: Readings) -> Iterator[tuple[float, float]]:
-    """The share of the battery gained and the seconds that it took, for each charge on the ground."""
+    """The share of the battery gained and the seconds that it took, for each charge on the ground before it tapers."""
     battery = _table(readings.battery, 6)
     for down_s, up_s in _spells(readings, airborne=False):
         time_s, share = battery[:, 0], battery[:, -1]
-        known = (time_s >= down_s) & (time_s <= up_s) & (share >= 0) & (share <= 1)
+        known = (time_s >= down_s) & (time_s <= up_s) & (share >= 0) & (share <= TAPER_FROM)
         if not known.any():
             continue
         lowest = np.argmin(share[known])

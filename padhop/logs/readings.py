@@ -1,9 +1,11 @@
 """What a log of any format says about one run of the autopilot, on the vehicle's clock."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mavlink_export.codec import mav
+from padhop.companion.known.monitors import Monitors, PackReading
 
 HOLD_S = 1.0
 """Our missions hold this long at each stop, so a profile counts it as part of the leg."""
@@ -38,6 +40,13 @@ class Readings:
     """The time, and the autopilot's estimate east and north."""
     items: list[tuple[float, float]] = field(default_factory=list)
     """When each mission item became current, and the seconds for which it asks the vehicle to wait."""
+    _monitors: Monitors = field(default_factory=Monitors, repr=False, compare=False)
+
+    def add_battery(self, reading: PackReading) -> None:
+        """Take the readings of all the vehicle's monitors, in the order of time, and keep the flight pack's."""
+        if (pack := self._monitors.update(reading)) is not None:
+            values = (pack.voltage_v, pack.current_a, pack.counter_j, pack.counter_mah, pack.share)
+            self.battery.append(BatteryReading(reading.time_s, *(math.nan if v is None else v for v in values)))
 
 
 def wait_of_item_s(command: int, first_parameter: float) -> float:

@@ -4,9 +4,9 @@ import math
 
 from mavlink_export.codec import Message, enum_name, mav
 from mavlink_export.link.tlog import read_tlog
-from padhop.companion.battery import UNKNOWN_MV, pack_voltage_mv
-from padhop.companion.telemetry import REBOOT_S
-from padhop.logs.readings import BatteryReading, Fix, Readings, wait_of_item_s
+from padhop.companion.known.monitors import UNKNOWN_MV, PackReading, reading_of
+from padhop.companion.known.telemetry import REBOOT_S
+from padhop.logs.readings import Fix, Readings, wait_of_item_s
 from planner.errors import InputError
 
 _MULTICOPTERS = {
@@ -61,12 +61,18 @@ class _Boot:
             )
         elif not best.fixes:
             return
-        elif kind == "BATTERY_STATUS" and message.id == 0:
-            counters = (_known(message.energy_consumed) * 100, _known(message.current_consumed))
-            best.battery.append(self._battery(message, pack_voltage_mv(message), *counters))
+        elif kind == "BATTERY_STATUS":
+            best.add_battery(reading_of(message, now_s))
         elif kind == "SYS_STATUS":
-            voltage_mv = message.voltage_battery % UNKNOWN_MV
-            self._fallback.battery.append(self._battery(message, voltage_mv, math.nan, math.nan))
+            self._fallback.add_battery(
+                PackReading(
+                    now_s,
+                    (0,),
+                    message.voltage_battery % UNKNOWN_MV / 1_000 or None,
+                    message.current_battery / 100 if message.current_battery >= 0 else None,
+                    share=message.battery_remaining / 100 if message.battery_remaining >= 0 else None,
+                )
+            )
         elif kind == "EXTENDED_SYS_STATE" and message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
             best.airborne.append((now_s, message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND))
         elif kind == "HEARTBEAT":
@@ -81,11 +87,3 @@ class _Boot:
             best.wind_mps.append((now_s, -message.speed * math.sin(bearing), -message.speed * math.cos(bearing)))
         elif kind == "WIND_COV":
             best.wind_mps.append((now_s, message.wind_y, message.wind_x))
-
-    def _battery(self, message: Message, voltage_mv: float, used_j: float, used_mah: float) -> BatteryReading:
-        current_a, share = _known(message.current_battery) / 100, _known(message.battery_remaining) / 100
-        return BatteryReading(self.time_s, voltage_mv / 1_000 or math.nan, current_a, used_j, used_mah, share)
-
-
-def _known(value: float) -> float:
-    return value if value >= 0 else math.nan

@@ -4,18 +4,24 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mavlink_export.autopilots.base import ChargerReader
-from mavlink_export.codec import Message
+from mavlink_export.codec import Message, mav
 from mavlink_export.link.tlog import read_tlog
 from mavlink_export.protocol.peer import Peer
-from padhop.companion.telemetry import Telemetry
+from padhop.companion.known.telemetry import Telemetry, is_a_place
 from planner.files import PathLike, read_bytes
 from planner.model.geodesy import LatLon
+from planner.model.vehicle import Vehicle
 
 MAX_LOG_BYTES = 2**31
+TRUTH_MESSAGES = {"ardupilot": mav.MAVLINK_MSG_ID_SIM_STATE, "px4": mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
+"""What each firmware's simulator tells its true position in, if asked."""
 
 
 class Sample(NamedTuple):
-    """`time_s` is the vehicle's clock, and `altitude_m` its own idea of height above sea level."""
+    """`time_s` is the vehicle's clock, and `altitude_m` its own idea of height above sea level.
+
+    `charge_j` is the estimate of what the pack holds, and `drawn_j` the count of all that has been drawn so far.
+    """
 
     time_s: float
     x_m: float
@@ -24,16 +30,19 @@ class Sample(NamedTuple):
     airborne: bool
     charger_on: bool
     charge_j: float | None
+    drawn_j: float
 
 
 class Recorder:
-    """A tap for a link, or a reader of logged messages."""
+    """A tap for a link, or a reader of logged messages. Where a simulator tells its true position, that is recorded."""
 
-    def __init__(self, origin: LatLon, battery_j: float, read_charger: ChargerReader | None = None) -> None:
+    def __init__(self, origin: LatLon, vehicle: Vehicle, read_charger: ChargerReader | None = None) -> None:
         self.samples: list[Sample] = []
-        self.telemetry = Telemetry(origin, battery_j)
+        self.telemetry = Telemetry(origin, vehicle)
         if read_charger is not None:
             self.telemetry.read_charger = read_charger
+        self.true_place: tuple[float, float, float] | None = None
+        self._origin = origin
         self._peer = Peer(lambda _: None, lambda: 0.0)
 
     def __call__(self, message: Message) -> None:
@@ -41,18 +50,35 @@ class Recorder:
             return
         now = self.telemetry
         now.update(message)
-        if message.get_type() == "GLOBAL_POSITION_INT" and now.position_m is not None:
-            airborne = bool(now.armed if now.airborne is None else now.airborne)
-            self.samples.append(
-                Sample(
-                    now.time_s, *now.position_m, message.alt / 1_000, airborne, bool(now.charger_on), now.gauge.charge_j
+        match message.get_type():
+            case "SIM_STATE":
+                self._know(message.lat_int, message.lon_int, message.alt)
+            case "HIL_STATE_QUATERNION":
+                self._know(message.lat, message.lon, message.alt / 1_000)
+            case "GLOBAL_POSITION_INT" if now.position_m is not None:
+                x_m, y_m, altitude_m = self.true_place or (*now.position_m, message.alt / 1_000)
+                airborne, pack = bool(now.armed if now.airborne is None else now.airborne), now.pack
+                self.samples.append(
+                    Sample(
+                        now.time_s,
+                        x_m,
+                        y_m,
+                        altitude_m,
+                        airborne,
+                        bool(now.charger_on),
+                        pack.charge_j,
+                        pack.count.drawn_j,
+                    )
                 )
-            )
+
+    def _know(self, lat_e7: int, lon_e7: int, altitude_m: float) -> None:
+        if is_a_place(lat_e7, lon_e7):
+            self.true_place = (*self._origin.offset_m(LatLon(lat_e7 / 1e7, lon_e7 / 1e7)), altitude_m)
 
 
-def read_track(tlogs: Iterable[PathLike], origin: LatLon, battery_j: float) -> list[Sample]:
+def read_track(tlogs: Iterable[PathLike], origin: LatLon, vehicle: Vehicle) -> list[Sample]:
     """The track in telemetry logs of one vehicle, given in order. It does not show the charger."""
-    recorder = Recorder(origin, battery_j)
+    recorder = Recorder(origin, vehicle)
     for path in tlogs:
         for message in read_tlog(read_bytes(path, MAX_LOG_BYTES)):
             recorder(message)

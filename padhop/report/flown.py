@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from padhop.companion.events import Replanned, event_from
 from padhop.companion.journal import CYCLE_NAME, JOURNAL_NAME, flight_logs, read_journal
-from padhop.companion.progress import Event, Progress, describe
+from padhop.companion.progress import Progress
 from padhop.logs.track import Sample, flights_in, read_track
 from padhop.report.curves import Curves, along_m, ground_under, simplified
 from padhop.simulators.setup import SIMULATED_ORIGIN
@@ -67,7 +68,7 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
     source = Path(source)
     if source.is_dir():
         return _read_folder(cycle, source)
-    samples = read_track([source], cycle.network.origin or SIMULATED_ORIGIN, cycle.vehicle.battery_j)
+    samples = read_track([source], cycle.network.origin or SIMULATED_ORIGIN, cycle.vehicle)
     if not samples:
         raise InputError(f"{source} holds no MAVLink positions; give a .tlog, or the --state folder of `padhop fly`")
     _require_here(cycle, samples, source)
@@ -82,14 +83,14 @@ def _read_folder(cycle: Cycle, folder: Path) -> Flown:
     origin = flown.network.require_origin()
     if flown.network.sites != cycle.network.sites or cycle.network.origin not in (None, origin):
         raise InputError(f"{folder} was flown over another network; report on {folder / CYCLE_NAME}")
-    samples = read_track(flight_logs(folder), origin, cycle.vehicle.battery_j)
+    samples = read_track(flight_logs(folder), origin, cycle.vehicle)
     spells = flights_in(samples)
     flights = _flights(cycle, samples, spells)
     progress, replans = Progress(), []
-    for number, event in enumerate(read_journal(folder), 1):
+    for number, record in enumerate(read_journal(folder), 1):
         try:
-            progress.apply(event)
-            if event["event"] == "replan":
+            progress.apply(event := event_from(record))
+            if isinstance(event, Replanned):
                 replans.append(_replan(event, progress.landings, spells))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"line {number} of {folder / JOURNAL_NAME} lacks or misstates {error}") from error
@@ -194,15 +195,15 @@ def _in_order(passes: list[Ints]) -> bool:
     return True
 
 
-def _replan(event: Event, landings: int, spells: list[list[Sample]]) -> Replan:
+def _replan(event: Replanned, landings: int, spells: list[list[Sample]]) -> Replan:
     """The journal and the vehicle keep different clocks, so a replan is timed by its place."""
-    text, x_m, y_m = str(describe(event)), float(event["x_m"]), float(event["y_m"])
+    text, x_m, y_m = event.describe(), float(event.x_m), float(event.y_m)
     # A lost log shifts the count, so look outwards from the flight that the journal names.
     for index in sorted(range(len(spells)), key=lambda index: abs(index - landings)):
         spell = spells[index]
-        samples = spell if event["airborne"] else [spell[0 if index >= landings else -1]]
+        samples = spell if event.airborne else [spell[0 if index >= landings else -1]]
         gaps_m = np.hypot(*(np.array([(sample.x_m, sample.y_m) for sample in samples]) - (x_m, y_m)).T)
-        if gaps_m.min() <= (_NEAR_REPLAN_M if event["airborne"] else _AT_M):
+        if gaps_m.min() <= (_NEAR_REPLAN_M if event.airborne else _AT_M):
             return Replan(text, x_m, y_m, index, samples[gaps_m.argmin()].time_s - spell[0].time_s)
     return Replan(text, x_m, y_m, None, None)
 

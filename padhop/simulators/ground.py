@@ -1,4 +1,4 @@
-"""The ground under ArduCopter's simulator, which asks for it with MAVLink's terrain protocol."""
+"""The ground under a simulated vehicle. ArduCopter's simulator asks for it with MAVLink's terrain protocol."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ _TILES_NORTH, _TILES_EAST, _SIDE = 7, 8, 4
 # ArduPilot's own, spherical, figure.
 _M_PER_DEG = 111_318.845
 _SAME_LEVEL_M = 0.5
+_SITE_RADIUS_M = 10.0
 
 
 class Ground:
@@ -27,6 +28,15 @@ class Ground:
         self._origin, self._terrain = cycle.network.require_origin(), cycle.conditions.terrain
         self._sites = problem.spots.take(np.arange(len(problem.sites)))
         self.is_flat = self._terrain is None and bool(np.ptp(self._sites.ground_m) <= _SAME_LEVEL_M)
+
+    def height_m(self, x_m: float, y_m: float) -> float:
+        if self.is_flat:
+            return float(self._sites.ground_m[0])
+        # A site's stated elevation is the truth where the terrain data differs.
+        gaps_m = np.hypot(x_m - self._sites.x_m, y_m - self._sites.y_m)
+        if gaps_m.min() <= _SITE_RADIUS_M:
+            return float(self._sites.ground_m[gaps_m.argmin()])
+        return float(self._heights_m(np.array([x_m]), np.array([y_m]), GROUND_PARAMETERS["TERRAIN_SPACING"])[0])
 
     def answer(self, request: Message) -> Iterator[Message]:
         """The TERRAIN_DATA for a TERRAIN_REQUEST."""

@@ -4,21 +4,25 @@ import math
 from dataclasses import replace
 from importlib.resources import files
 
-from mavlink_export.autopilots.ardupilot import RENAMED
-from mavlink_export.autopilots.px4 import ACTUATOR_FUNCTION
+from mavlink_export.autopilots.ardupilot_audit import RENAMED, backstop_voltage_v
+from mavlink_export.autopilots.audit import FAILSAFE_AT
+from mavlink_export.autopilots.px4_audit import ACTUATOR_FUNCTION, critical_level, empty_voltage_v
 from padhop.simulators.ground import GROUND_PARAMETERS
 from planner.costs.legs import Waypoint
 from planner.costs.problem import problem_of
+from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
 
 # ArduPilot's customary simulation field, near Canberra.
 SIMULATED_ORIGIN = LatLon(-35.363262, 149.165237)
 
-# Under load ArduCopter's simulated pack stays near this voltage, however long it flies.
-_ARDUPILOT_V = 12.0
+SIMULATED_CELLS = 3
+"""For a profile that does not say."""
 PX4_BATTERY_W = 400.0
 """PX4's simulated battery is a timer. We set it to run down as if the vehicle always drew this much."""
+
+_BEACON = {"PLND_ENABLED": 1, "PLND_TYPE": 4, "SIM_PLD_ENABLE": 1}
 
 
 def on_the_globe(cycle: Cycle) -> Cycle:
@@ -35,7 +39,8 @@ def start_of(cycle: Cycle, station: str | None = None) -> Waypoint:
 
 def ardupilot_parameters(cycle: Cycle) -> dict[str, float]:
     vehicle, wind = cycle.vehicle, cycle.conditions.wind
-    capacity_mah = math.ceil(vehicle.battery_j / _ARDUPILOT_V / 3.6)
+    cells = vehicle.cells or SIMULATED_CELLS
+    capacity_mah = math.ceil(vehicle.label_mah(cells))
     motion = {
         "WPNAV_SPEED": vehicle.speed_mps,
         "WPNAV_SPEED_UP": max(2.5, vehicle.climb_mps / 1.02),
@@ -46,16 +51,20 @@ def ardupilot_parameters(cycle: Cycle) -> dict[str, float]:
     relay = f"RELAY{vehicle.channel}"
     charger = {f"{relay}_FUNCTION": 1, f"{relay}_PIN": 13, f"{relay}_DEFAULT": 0}
     return {
-        **_shipped("ardupilot"),
-        **_shipped("ardupilot-sitl"),
+        **shipped("ardupilot"),
+        **shipped("ardupilot-sitl"),
         **GROUND_PARAMETERS,
         # Each firmware ignores the other's names.
         **{name: math.ceil(value * 100) for name, value in motion.items()},
         **{RENAMED[name]: math.ceil(value * 100) / 100 for name, value in motion.items()},
         **(charger if vehicle.output == "relay" else {f"SERVO{vehicle.channel}_FUNCTION": 0}),
         "BATT_CAPACITY": capacity_mah,
-        "BATT_LOW_MAH": round(capacity_mah * vehicle.reserve * 0.75),
-        "PLND_ENABLED": vehicle.precision_landing,
+        "BATT_LOW_MAH": round(capacity_mah * vehicle.reserve * FAILSAFE_AT),
+        "BATT_LOW_VOLT": backstop_voltage_v(vehicle, cells) if vehicle.reserve else 0,
+        "MOT_BAT_VOLT_MIN": 3.2 * cells,
+        "MOT_BAT_VOLT_MAX": CHEMISTRIES[vehicle.chemistry].full_v * cells,
+        **(_BEACON if vehicle.precision_landing else {"PLND_ENABLED": 0}),
+        **(_rangefinder(max(40.0, vehicle.needed_range_m)) if vehicle.rangefinder else {}),
         "FENCE_ENABLE": cycle.conditions.zones is not None,
         "FENCE_TYPE": 4,
         "SIM_WIND_SPD": wind.speed_mps if wind else 0,
@@ -67,19 +76,29 @@ def ardupilot_parameters(cycle: Cycle) -> dict[str, float]:
 def px4_parameters(cycle: Cycle) -> dict[str, float]:
     vehicle = cycle.vehicle
     return {
-        **_shipped("px4"),
-        **_shipped("px4-sitl"),
+        **shipped("px4"),
+        **shipped("px4-sitl"),
         "MPC_XY_VEL_MAX": max(12, vehicle.speed_mps),
         "MPC_XY_CRUISE": vehicle.speed_mps,
+        "MPC_Z_VEL_MAX_UP": max(3, vehicle.climb_mps),
+        "MPC_Z_VEL_MAX_DN": max(1.5, vehicle.descent_mps),
         "MPC_Z_V_AUTO_UP": max(3, vehicle.climb_mps / 1.01),
         "MPC_Z_V_AUTO_DN": max(1.5, vehicle.descent_mps / 1.01),
         "MPC_TILTMAX_AIR": max(45, vehicle.tilt_deg or 0),
         "PWM_MAIN_FUNC5": ACTUATOR_FUNCTION + vehicle.px4_actuator,
         "SIM_BAT_DRAIN": vehicle.battery_j / PX4_BATTERY_W,
-        "BAT_CRIT_THR": min(0.07, vehicle.reserve * 0.75),
+        "BAT_CRIT_THR": critical_level(vehicle),
+        "BAT1_N_CELLS": vehicle.cells or SIMULATED_CELLS,
+        "BAT1_V_CHARGED": CHEMISTRIES[vehicle.chemistry].full_v,
+        "BAT1_V_EMPTY": empty_voltage_v(vehicle, counts=False),
     }
 
 
-def _shipped(name: str) -> dict[str, float]:
+def _rangefinder(range_m: float) -> dict[str, float]:
+    return {"RNGFND1_TYPE": 100, "RNGFND1_ORIENT": 25, "RNGFND1_MAX_CM": range_m * 100, "RNGFND1_MAX": range_m}
+
+
+def shipped(name: str) -> dict[str, float]:
+    """One of the parameter files in `configs/parameters`."""
     lines = (files("padhop_configs") / "parameters" / f"{name}.param").read_text().splitlines()
     return {key: float(value) for key, value in (line.split(",") for line in lines if not line.startswith("#"))}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import select
 import shutil
@@ -18,7 +19,8 @@ from pathlib import Path
 
 from mavlink_export.link.transport import SocketTransport
 from mavlink_export.missions.files import param_text
-from padhop.simulators.setup import ardupilot_parameters, px4_parameters, start_of
+from padhop.simulators.copter_pack import CopterPack
+from padhop.simulators.setup import ardupilot_parameters, px4_parameters, shipped, start_of
 from planner.errors import PadhopError
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
@@ -46,6 +48,8 @@ class Sitl:
     world: FirmwarePort
     folder: Path
     """Its working folder, which holds its own logs if they are switched on."""
+    pack: CopterPack | None
+    """None on PX4, whose battery is only a timer."""
 
 
 class FirmwarePort:
@@ -101,19 +105,27 @@ def start_sitl(
     station: str | None = None,
     speedup: float | None = None,
     parameters: Mapping[str, float] | None = None,
+    stock: bool = False,
+    pack: CopterPack | None = None,
 ) -> Iterator[Sitl]:
-    """Start "ardupilot" or "px4" on a station, by default the first. `parameters` go on top of those that it needs."""
+    """Start "ardupilot" or "px4" on a station, by default the first.
+
+    It is set up for the cycle, or if `stock` gets only what its simulator needs. `parameters` go on top. ArduCopter's
+    `pack` is by default the one that the profile describes.
+    """
+    pack = (pack or CopterPack.of(cycle.vehicle)) if firmware == "ardupilot" else None
     binary = find_firmware(firmware)
     # While PX4 waits for a disk, its simulated time runs on.
     in_memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
     with tempfile.TemporaryDirectory(prefix="padhop-sitl-", dir=in_memory) as name, contextlib.ExitStack() as stack:
         folder = Path(name)
-        values = (ardupilot_parameters if firmware == "ardupilot" else px4_parameters)(cycle) | dict(parameters or {})
+        fitted = (ardupilot_parameters if firmware == "ardupilot" else px4_parameters)(cycle)
+        values = (shipped(f"{firmware}-sitl") if stock else fitted) | dict(parameters or {})
         start = start_of(cycle, station)
         position = cycle.network.require_origin().at(start.x_m, start.y_m)
         launch = _Launch(binary, position, start.altitude_m, folder, speedup or _SPEEDUP[firmware], values)
-        if firmware == "ardupilot":
-            process, sockets = _spawn(_ardupilot(launch), folder, stack)
+        if pack is not None:
+            process, sockets = _spawn(_ardupilot(launch, pack), folder, stack)
         else:
             instance = stack.enter_context(_px4_instance())
             process, sockets = _spawn(_px4(launch, instance), folder, stack)
@@ -127,7 +139,7 @@ def start_sitl(
                 raise SimulatorError(f"{binary} sent nothing in {_START_S:.0f} s; is it a simulator build?")
         if firmware == "px4":
             _order_px4_threads(process.pid)
-        yield Sitl(firmware, values, companion, world, folder)
+        yield Sitl(firmware, values, companion, world, folder, pack)
 
 
 @dataclass(frozen=True)
@@ -140,11 +152,12 @@ class _Launch:
     parameters: Mapping[str, float]
 
 
-def _ardupilot(launch: _Launch) -> list[str]:
+def _ardupilot(launch: _Launch, pack: CopterPack) -> list[str]:
+    (launch.folder / "pack.json").write_text(json.dumps(pack.model()))
     (launch.folder / "padhop.param").write_text(param_text(launch.parameters))
     return [
         *("tcp", f"{_COMPANION_PORT},{_WORLD_PORT}", str(launch.binary)),
-        *("--model", "+", "--speedup", str(launch.speedup), "--defaults", "padhop.param"),
+        *("--model", "+:pack.json", "--speedup", str(launch.speedup), "--defaults", "padhop.param"),
         *("--home", f"{launch.position.lat_deg:.8f},{launch.position.lon_deg:.8f},{launch.elevation_m:.2f},0"),
         # The companion gets the second port, because the first accepts unsigned messages whatever the key.
         *("--serial0", f"tcpclient:127.0.0.1:{_WORLD_PORT}", "--serial1", f"tcpclient:127.0.0.1:{_COMPANION_PORT}"),

@@ -1,4 +1,4 @@
-"""A flown track against its plan. It sees only telemetry, and shares no judgement with the supervisor."""
+"""A flown track against its plan. It shares no judgement with the supervisor."""
 
 import math
 from dataclasses import dataclass
@@ -32,6 +32,10 @@ class SortieResult:
 class Validation:
     sorties: tuple[SortieResult, ...]
     faults: tuple[str, ...]
+    underruns: tuple[str, ...] = ()
+    """Where a sortie took clearly less time or energy than planned, unless that counts as a fault."""
+    lowest_share: float | None = None
+    """The least that the simulated pack truly held in the air, if the simulator has one."""
 
     @property
     def sensors_charged(self) -> int:
@@ -42,31 +46,33 @@ class Validation:
         return max((abs(getattr(sortie, figure)) for sortie in self.sorties), default=0.0)
 
 
-def compare(cycle: Cycle, samples: list[Sample], *, two_sided: bool = True, energy_step_j: float = 0.0) -> Validation:
-    """Unless `two_sided`, a sortie that costs less than planned is no fault. `energy_step_j` is the gauge's step."""
+def compare(cycle: Cycle, samples: list[Sample], *, strict: bool = False, energy_step_j: float = 0.0) -> Validation:
+    """Unless `strict`, a sortie that costs less than planned is no fault. `energy_step_j` is the gauge's step."""
     problem, flights = problem_of(cycle), flights_in(samples)
     faults = []
     if len(flights) != cycle.landings:
         faults.append(f"the vehicle flew {len(flights)} sorties instead of {cycle.landings}")
     if any(sample.charger_on and not sample.airborne for sample in samples):
         faults.append("the charger was on while the vehicle stood on the ground")
-    results = []
+    results, underruns = [], []
     for number, (sortie, flight) in enumerate(zip(cycle.sorties, flights, strict=False), 1):
         result, found = _sortie(problem, sortie, flight)
         for what, error, slack in (
             ("time", result.time_error, 0.0),
             ("energy", result.energy_error, energy_step_j / max(sortie.energy_j, 1)),
         ):
-            if (abs(error) if two_sided else error) > COST_TOLERANCE + slack:
+            if (abs(error) if strict else error) > COST_TOLERANCE + slack:
                 found.append(f"its {what} was {error:+.1%} from the plan, and {COST_TOLERANCE:.0%} is allowed")
+            elif -error > COST_TOLERANCE + slack:
+                underruns.append(f"sortie {number}: its {what} was {error:+.1%} from the plan")
         results.append(result)
         faults += [f"sortie {number}: {fault}" for fault in found]
-    return Validation(tuple(results), tuple(faults))
+    return Validation(tuple(results), tuple(faults), tuple(underruns))
 
 
 def _sortie(problem: Problem, sortie: Sortie, flight: list[Sample]) -> tuple[SortieResult, list[str]]:
     spots, nodes, first, last = problem.spots, problem.nodes(sortie), flight[0], flight[-1]
-    # The autopilot's sea level is not the plan's, so tie the two together at the take-off.
+    # The simulator's sea level is not the plan's, so tie the two together at the take-off.
     datum_m = first.altitude_m - spots.ground_m[nodes[0]]
     spells = [list(spell) for on, spell in groupby(flight, lambda sample: sample.charger_on) if on]
     faults, hover_error_m, charged = [], 0.0, 0
@@ -89,8 +95,6 @@ def _sortie(problem: Problem, sortie: Sortie, flight: list[Sample]) -> tuple[Sor
     elif landing_error_m > LANDING_TOLERANCE_M:
         faults.append(f"it landed {landing_error_m:,.2f} m from {sortie.end}, and {LANDING_TOLERANCE_M} m is allowed")
     time_s = last.time_s - first.time_s
-    # The last battery report from the ground may come after the last position from there.
-    charges_j = [sample.charge_j or 0.0 for sample in flight]
-    energy_j = max(charges_j[:2]) - min(charges_j[1:], default=0.0)
+    energy_j = last.drawn_j - first.drawn_j
     errors = (time_s / max(sortie.time_s, 1) - 1, energy_j / max(sortie.energy_j, 1) - 1)
     return SortieResult(time_s, energy_j, *errors, landing_error_m, hover_error_m, charged), faults

@@ -57,7 +57,7 @@ class ArduPilotEnd(End):
 
     def __init__(self):
         super().__init__()
-        store = MissionStore(lambda message: self.send(message))
+        store = self.store = MissionStore(lambda message: self.send(message))
         self.items, self.receive_mission, self.tick_missions = store.items, store.receive, store.tick
 
 

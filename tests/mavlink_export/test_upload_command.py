@@ -2,8 +2,11 @@ import pytest
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission_raw_server import MissionRawServer
 
+from mavlink_export import Link, LinkError
+from mavlink_export import upload as upload_sortie
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.missions.missions import sortie_mission
+from mavlink_export.protocol.peer import await_heartbeat
 from mavlink_export.protocol.transfer import Store
 from planner.formats.cycle_json import save_cycle
 from tests.fields import cycle_along, field
@@ -71,3 +74,11 @@ def test_a_sortie_that_does_not_exist_exits_2_before_any_link_is_opened(upload, 
     run = upload(f"serial:{tmp_path}/ttyNone", sortie=sortie)
     assert run.code == 2
     assert "numbered 1 to 2" in run.err
+
+
+def test_a_link_that_keeps_trying_finds_a_device_that_appears_later(tmp_path):
+    with Link.open(f"serial:{tmp_path}/tty:115200", keep_trying=True) as link, served(ArduPilotEnd(), "serial") as url:
+        with pytest.raises(LinkError):
+            link.run(await_heartbeat(link.peer, 0.3))
+        (tmp_path / "tty").symlink_to(url.split(":")[1])
+        assert route(upload_sortie(CYCLE, 2, link).items) == second_sortie("ardupilot")

@@ -74,3 +74,14 @@ def test_missing_firmware_says_how_to_supply_it(padhop, monkeypatch, command):
     monkeypatch.setenv("ARDUCOPTER", "/no/such/file")
     run = padhop(command, "cycle.json", "--sitl", "ardupilot")
     assert run.code == 1 and "ARDUCOPTER is /no/such/file" in run.err
+
+
+def test_a_missing_device_is_an_error_at_a_fresh_start_and_is_waited_for_in_mid_cycle(padhop, tmp_path):
+    cycle = ("fly", "cycle.json", "--origin", "-35.36,149.16", "--state", "state")
+    missing = ("--connect", f"serial:{tmp_path}/ttyGone", "--yes", "--link-timeout", 1)
+    fresh = padhop(*cycle, *missing)
+    assert fresh.code == 1 and "ttyGone" in fresh.err and "keeps listening" not in fresh.err
+    padhop(*cycle, "--sim")
+    journal = tmp_path / "state" / "journal.log"
+    journal.write_bytes(journal.read_bytes().partition(b'"sensor": "s2"')[0])
+    assert "a cycle is under way, so padhop keeps listening" in padhop(*cycle, *missing).err

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from padhop.cli.output import Outcome, aligned, progress_line, summarise
-from padhop.companion.progress import Event, describe
+from padhop.companion.events import Record, event_from
 from padhop.demo import run_demo
 
 EXAMPLE = "padhop demo -o padhop-demo"
@@ -19,8 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     with progress_line() as show:
 
-        def tell(event: Event) -> None:
-            if line := describe(event):
+        def tell(record: Record) -> None:
+            if (event := event_from(record)) and (line := event.describe()):
                 show(f"flying: {line}")
 
         show("planning")

@@ -10,7 +10,8 @@ from dataclasses import asdict
 from mavlink_export.link.link import Link
 from padhop.cli.flight_options import (
     add_connect,
-    add_signing,
+    add_launch_options,
+    add_link_options,
     add_sitl,
     add_speedup,
     event_printer,
@@ -20,6 +21,7 @@ from padhop.cli.flight_options import (
 from padhop.cli.options import add_cycle, at_least, read_cycle
 from padhop.cli.output import Outcome, aligned, progress_line
 from padhop.companion.context import Policy
+from padhop.companion.events import Resumed
 from padhop.companion.fly import fly, require_airworthy, search_at_once
 from padhop.companion.journal import StateFolder
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
@@ -46,14 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--repeat", type=at_least(1, int), nargs="?", default=1, metavar="N", help="fly N cycles, or without N for ever"
     )
     parser.add_argument("--resume", action="store_true", help="carry on after a stop, now that someone has seen to it")
-    parser.add_argument("--allow-no-reserve", action="store_true", help="fly a cycle that keeps no battery reserve")
-    parser.add_argument(
-        "--pad-radius",
-        type=at_least(0.1, float),
-        default=Policy.pad_radius_m,
-        metavar="M",
-        help="how far from a station still counts as on it (default: %(default)g)",
-    )
+    add_launch_options(parser)
     parser.add_argument(
         "--link-timeout",
         type=at_least(1.0, float),
@@ -61,7 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="give up after this long without a link (default: %(default)g)",
     )
-    add_signing(parser)
+    add_link_options(parser)
     add_speedup(parser)
 
 
@@ -112,13 +107,14 @@ def _confirm(cycle: Cycle, url: str) -> None:
 
 def _link(args: argparse.Namespace, cycle: Cycle, state: StateFolder | None, stack: contextlib.ExitStack) -> Link:
     if args.connect:
-        return stack.enter_context(open_link(args))
+        # After a restart in mid-cycle the vehicle may be in the air, and a device that is missing may come back.
+        return stack.enter_context(open_link(args, keep_trying=state is not None and state.progress.under_way))
     # A new simulated vehicle stands where the journal left the last one.
     station = state.progress.station if state else None
     if state is not None and state.progress.launch is not None and state.progress.halted is None:
         _log.warning("the simulated vehicle was stopped in mid-sortie; a new one carries on from its last station")
-        state.append({"event": "resumed"})
-        state.progress.apply({"event": "resumed"})
+        state.append(Resumed().record())
+        state.progress.apply(Resumed())
     if args.sim:
         return BuiltinVehicle(cycle, station=station).link()
     sitl = stack.enter_context(start_sitl(args.sitl, cycle, station=station, speedup=args.speedup))

@@ -3,7 +3,7 @@
 import argparse
 
 from mavlink_export.protocol.loading import require_sortie, upload_sortie
-from padhop.cli.flight_options import add_connect, add_signing, open_link, warn_before_flight
+from padhop.cli.flight_options import add_connect, add_link_options, open_link, warn_before_flight
 from padhop.cli.options import add_cycle, read_cycle
 from padhop.cli.output import Outcome
 
@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_cycle(parser)
     parser.add_argument("--sortie", type=int, required=True, metavar="K", help="which sortie, counting from 1")
     add_connect(parser, required=True)
-    add_signing(parser)
+    add_link_options(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:

@@ -1,4 +1,4 @@
-"""Fly a cycle on real firmware in simulation, exactly as planned, and compare the telemetry with the plan."""
+"""Fly a cycle on real firmware in simulation, exactly as planned, and compare the simulator's truth with the plan."""
 
 import argparse
 import contextlib
@@ -24,26 +24,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--whole-cycle", action="store_true", help="fly the whole-cycle missions (ArduPilot only)")
     mode.add_argument("--state", metavar="DIR", help="keep the journal and the telemetry log in this new folder")
+    parser.add_argument("--strict", action="store_true", help="also fail where a sortie costs less than planned")
     add_speedup(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
     cycle = on_the_globe(read_cycle(args))
     warn_about(cycle)
-    if cycle.vehicle.name != f"sitl-{args.sitl}":
-        _log.warning(
-            "the simulator is not a %s, so time and energy fail only if they overrun; "
-            "plan with --vehicle sitl-%s to test them both ways",
-            *(cycle.vehicle.name, args.sitl),
-        )
     with contextlib.ExitStack() as stack:
         state = stack.enter_context(StateFolder(args.state, cycle)) if args.state else None
         if state is not None and (state.progress.routes or state.progress.landings):
             raise InputError(f"{args.state} already holds a flight; choose a new --state")
         tell = event_printer(stack.enter_context(progress_line()), len(cycle.sensors), verbose=False)
         result = validate(
-            cycle, args.sitl, whole_cycle=args.whole_cycle, speedup=args.speedup, state=state, on_event=tell
+            cycle,
+            args.sitl,
+            whole_cycle=args.whole_cycle,
+            speedup=args.speedup,
+            state=state,
+            on_event=tell,
+            strict=args.strict,
         )
+    if result.underruns:
+        _log.warning("the profile overstates what this simulator needs: %s", listed(result.underruns, 4, "; "))
     worst = {
         f"worst_{name}": result.worst(name)
         for name in ("hover_error_m", "landing_error_m", "time_error", "energy_error")
@@ -56,6 +59,8 @@ def run(args: argparse.Namespace) -> Outcome:
         "worst time error": f"{worst['worst_time_error']:.1%}",
         "worst energy error": f"{worst['worst_energy_error']:.1%}",
     }
+    if result.lowest_share is not None:
+        rows["lowest true charge"] = f"{result.lowest_share:.1%}"
     data = {"ok": not result.faults, "sensors_charged": result.sensors_charged, "landings": len(result.sorties)}
     failure = "the flight differs from the plan:\n  " + listed(result.faults, 20, "\n  ") if result.faults else None
     return Outcome(aligned(rows), data | worst | asdict(result), failure)

@@ -1,30 +1,35 @@
-"""A point that moves and drains as a profile says. Each manoeuvre yields the seconds that its next step took."""
+"""A point that moves as a profile says, and drains nearly so. Each manoeuvre yields the seconds that a step took."""
 
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Literal
 
-import numpy as np
-
-from planner.costs import air
+from padhop.simulators.builtin.pack import TruePack
 from planner.costs.legs import Waypoint
 from planner.model.conditions import Wind
 from planner.model.vehicle import Vehicle
 
 Manoeuvre = Iterator[float]
+Regime = Literal["cruise", "hover", "vertical"]
+
+# Gusts and thermals move the power up and down by this share, over about this long.
+_RIPPLE, _RIPPLE_S = 0.02, 47.0
 
 
 class Airframe:
-    def __init__(self, vehicle: Vehicle, at: Waypoint, wind: Wind | None) -> None:
+    def __init__(self, vehicle: Vehicle, pack: TruePack, at: Waypoint, wind: Wind | None) -> None:
         self.vehicle = vehicle
+        self.pack = pack
         self.at = at
         self.wind = wind or Wind(0, 0)
-        self.drain = 0.99
-        """True energy over the profile's."""
-        self.charge_j = vehicle.battery_j
+        self.drain = 1.0
+        """True energy over the profile's, before the errors."""
+        self.errors: dict[Regime, float] = {"cruise": -0.01, "hover": 0.01, "vertical": 0.015}
+        """How far the profile is from the truth in each way of flying."""
         self.step_s = 2.0
         """Only a hover needs fine steps. Coarse ones elsewhere let a day's cycle pass in seconds."""
-        self.power_w = 0.0
+        self._flown_s = 0.0
         self.speed_mps = 0.0
 
     @property
@@ -37,10 +42,11 @@ class Airframe:
     def glide(self, to: Waypoint, time_s: float, energy_j: float, step_s: float | None = None) -> Manoeuvre:
         """Move evenly, for a given time and energy."""
         start, steps = self.at, max(1, math.ceil(time_s / (step_s or self.step_s) - 1e-9))
+        regime: Regime = "hover" if to == start else "vertical"
         self.speed_mps = 0.0
         for step in range(1, steps + 1):
             self.at = _between(start, to, step / steps)
-            yield self._spend(time_s / steps, energy_j / steps)
+            yield self._spend(time_s / steps, energy_j / steps, regime)
 
     def rise_to(self, altitude_m: float) -> Manoeuvre:
         """Climb or descend on the spot."""
@@ -77,11 +83,14 @@ class Airframe:
             cruise_s = min(time_s, piece_m / top_mps)
             left_m, self.speed_mps = left_m - piece_m, speed_mps
             self.at = _between(start, to, 1 - left_m / length_m)
-            yield self._spend(time_s, cruise_s * power_w + (time_s - cruise_s) * self.hover_w + piece_m * climb_j_per_m)
+            energy_j = cruise_s * power_w + (time_s - cruise_s) * self.hover_w + piece_m * climb_j_per_m
+            yield self._spend(time_s, energy_j, "cruise")
 
-    def _spend(self, time_s: float, energy_j: float) -> float:
-        self.charge_j = max(0.0, self.charge_j - energy_j * self.drain)
-        self.power_w = energy_j * self.drain / time_s if time_s > 1e-3 else self.power_w
+    def _spend(self, time_s: float, energy_j: float, regime: Regime) -> float:
+        self._flown_s += time_s
+        factor = self.drain * (1 + self.errors[regime]) * (1 + _RIPPLE * math.sin(math.tau * self._flown_s / _RIPPLE_S))
+        if time_s > 1e-3:
+            self.pack.draw(energy_j * factor / time_s, time_s)
         return time_s
 
 
@@ -91,12 +100,14 @@ def _between(a: Waypoint, b: Waypoint, share: float) -> Waypoint:
 
 @lru_cache(maxsize=4)
 def _hover_w(vehicle: Vehicle, wind: Wind) -> float:
-    return air.hover_power_w(vehicle, wind.speed_mps)
+    return max(vehicle.power.hover_w, float(vehicle.power.at(wind.speed_mps)))
 
 
 @lru_cache(maxsize=4)
 def _on_track(vehicle: Vehicle, wind: Wind, east: float, north: float) -> tuple[float, float]:
+    """Ground speed and power along a direction. Where the wind is too much for it, the vehicle barely moves."""
     wind_east, wind_north = wind.vector_mps
-    along, across = np.array(wind_east * east + wind_north * north), np.array(wind_east * north - wind_north * east)
-    speed_mps, power_w = air.on_track(vehicle, along, across)
-    return float(speed_mps), float(power_w)
+    along, across = wind_east * east + wind_north * north, wind_east * north - wind_north * east
+    fastest_mps = along + math.sqrt(max(0.0, vehicle.max_airspeed_mps**2 - across**2))
+    speed_mps = max(0.01, min(vehicle.speed_mps, fastest_mps))
+    return speed_mps, float(vehicle.power.at(min(vehicle.max_airspeed_mps, math.hypot(speed_mps - along, across))))

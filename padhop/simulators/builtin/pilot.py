@@ -1,4 +1,4 @@
-"""The built-in autopilot's flying: missions, returns and landings."""
+"""The built-in autopilot's flying: missions, returns and landings, over ground that it can hit."""
 
 import math
 from dataclasses import dataclass
@@ -7,15 +7,19 @@ from mavlink_export.codec import mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.airframe import Airframe, Manoeuvre
+from padhop.simulators.ground import Ground
 from planner.costs.legs import Waypoint
-from planner.costs.problem import problem_of
 from planner.model.cycle import Cycle
 from planner.model.network import Site
+
+FINE_STEP_S = 0.1
 
 _PAD_RADIUS_M = 1.5
 _SAME_SPOT_M = 0.05
 _IDLE_DISARM_S = 10.0
-_HOVER_STEP_S = 0.1
+_IDLE_STEP_S = 0.5
+# Motors that turn on the ground take this share of a hover's power.
+_IDLING = 0.1
 
 
 @dataclass
@@ -28,23 +32,29 @@ class Spell:
 
 
 class Pilot:
-    def __init__(self, cycle: Cycle, home: Waypoint, stored: dict[Store, list[MissionItem]]) -> None:
-        problem = problem_of(cycle)
-        self._origin = cycle.network.require_origin()
-        self._stations = {
-            site: float(problem.spots.ground_m[node])
-            for node, site in enumerate(problem.sites[: problem.station_count])
-        }
-        self.home = home
-        self.airframe = Airframe(cycle.vehicle, self.home, cycle.conditions.wind)
-        self.stored = stored
+    """`airborne` is what the autopilot believes, and `flying` is the truth. `home` is by the barometer."""
+
+    def __init__(self, cycle: Cycle, airframe: Airframe, stored: dict[Store, list[MissionItem]]) -> None:
+        self._origin, self._stations = cycle.network.require_origin(), cycle.network.stations
+        self.ground = Ground(cycle)
+        self.airframe, self.stored = airframe, stored
+        self.home, self.home_is_locked = airframe.at, False
         self.mode: int = mav.COPTER_MODE_STABILIZE
-        self.armed = self.airborne = self.crashed = False
+        self.armed = self.airborne = self.flying = False
+        self.crashed: str | None = None
         self.item = 0
-        self.landing_error_m = 0.0
         self.spells: list[Spell] = []
+        # Faults
+        self.landing_error_m = 0.0
+        self.height_error_m = self.drift_mps = 0.0
+        """How much too high the barometer reads, and how fast that grows in flight."""
+        self.range_m = 40.0 if cycle.vehicle.rangefinder else 0.0
+        """How far the rangefinder reaches; 0 without one."""
+        self.stuck_on: set[int] = set()
+        """Mission items that never end."""
+        self.notices_touchdown = True
         self._spell: Spell | None = None
-        self._manoeuvre: Manoeuvre = self._idle()
+        self._manoeuvre: Manoeuvre = iter(())
 
     @property
     def charger_on(self) -> bool:
@@ -55,10 +65,20 @@ class Pilot:
         """The station on which the vehicle stands."""
         at = self.airframe.at
         site = min(self._stations, key=lambda site: site.distance_m(at.x_m, at.y_m))
-        return site if not self.airborne and site.distance_m(at.x_m, at.y_m) <= _PAD_RADIUS_M else None
+        return site if not self.flying and site.distance_m(at.x_m, at.y_m) <= _PAD_RADIUS_M else None
+
+    @property
+    def above_ground_m(self) -> float:
+        at = self.airframe.at
+        return at.altitude_m - self.ground.height_m(at.x_m, at.y_m)
+
+    @property
+    def estimate(self) -> Waypoint:
+        at = self.airframe.at
+        return Waypoint(at.x_m, at.y_m, at.altitude_m + self.height_error_m)
 
     def step(self) -> float:
-        """Fly on a little, and return how long that took."""
+        """Fly an armed vehicle on a little, and return how long that took."""
         time_s = next(self._manoeuvre, None)
         if time_s is None:
             self._manoeuvre = self._idle()
@@ -66,8 +86,12 @@ class Pilot:
         if self._spell is not None:
             self._spell.time_s += time_s
             self._spell.strayed_m = max(self._spell.strayed_m, math.dist(self._spell.at, self.airframe.at))
-        if self.airborne and self.airframe.charge_j <= 0:
-            self.crashed, self.airborne, self.armed, self._manoeuvre = True, False, False, self._idle()
+        if self.flying:
+            self.height_error_m += self.drift_mps * time_s
+            if self.airframe.pack.charge_j <= 0:
+                self.disarm("the pack ran empty")
+            elif self.above_ground_m < -_SAME_SPOT_M:
+                self.disarm("it flew into the ground")
         return time_s
 
     def switch_charger(self, on: bool) -> None:
@@ -75,10 +99,15 @@ class Pilot:
             self.spells.append(Spell(self.airframe.at))
         self._spell = self.spells[-1] if on else None
 
-    def arm(self) -> bool:
-        if not self.armed and self.mode != mav.COPTER_MODE_AUTO and not self.crashed:
-            self.armed, self.home, self._manoeuvre = True, self.airframe.at, self._idle()
-        return self.armed
+    def arm(self) -> None:
+        self.armed, self._manoeuvre = True, self._idle()
+        if not self.home_is_locked:
+            self.home = self.estimate
+
+    def disarm(self, cause: str = "it was disarmed in the air") -> None:
+        self.crashed = cause if self.flying else self.crashed
+        self.armed = self.airborne = self.flying = False
+        self.item = 0
 
     def set_mode(self, mode: int) -> None:
         if mode != self.mode:
@@ -90,38 +119,50 @@ class Pilot:
         self.airframe.speed_mps = 0.0
         if self.armed and self.mode == mav.COPTER_MODE_AUTO:
             self._manoeuvre = self._mission()
-        elif self.airborne and self.mode in (mav.COPTER_MODE_RTL, mav.COPTER_MODE_LAND):
+        elif self.flying and self.mode in (mav.COPTER_MODE_RTL, mav.COPTER_MODE_LAND):
             self._manoeuvre = self._come_down()
         else:
             self._manoeuvre = self._idle()
 
     def _idle(self) -> Manoeuvre:
-        while self.airborne:
-            yield from self.airframe.wait(self.airframe.step_s, self.airframe.hover_w)
-        yield from self.airframe.wait(_IDLE_DISARM_S, 0)
-        self.armed = False
+        if self.airborne:
+            yield from self._hold()
+        yield from self.airframe.wait(_IDLE_DISARM_S, 0, _IDLE_STEP_S)
+        self.disarm()
+
+    def _hold(self) -> Manoeuvre:
+        frame = self.airframe
+        while True:
+            yield from frame.wait(frame.step_s, frame.hover_w * (1 if self.flying else _IDLING))
 
     def _mission(self) -> Manoeuvre:
         self.item = max(1, self.item)
         # The list is read afresh for each item, so an upload changes the flight as it would on ArduPilot.
         while self.armed and self.item < len(items := self.stored[Store.MISSION]):
-            yield from self._perform(items[self.item], items[min(self.item + 1, len(items) - 1)])
+            if self.item in self.stuck_on:
+                yield from self._hold()
+            item = items[self.item]
+            if item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT and self.above_ground_m > self.range_m:
+                self.mode = mav.COPTER_MODE_RTL  # The terrain failsafe.
+                yield from self._come_down()
+                return
+            yield from self._perform(item, items[min(self.item + 1, len(items) - 1)])
             self.item = self.item + 1 if self.armed else 0
 
     def _perform(self, item: MissionItem, following: MissionItem) -> Manoeuvre:
         frame, vehicle = self.airframe, self.airframe.vehicle
         match item.command:
             case mav.MAV_CMD_NAV_TAKEOFF:
-                self.airborne = True
-                low_m = frame.at.altitude_m + min(item.z, vehicle.takeoff_height_m)
+                self.airborne = self.flying = True
+                low_m = frame.at.altitude_m + max(0.1, min(item.z, vehicle.takeoff_height_m))
                 yield from frame.glide(frame.at._replace(altitude_m=low_m), vehicle.takeoff_s, vehicle.takeoff_j)
-                yield from frame.rise_to(self.home.altitude_m + item.z)
+                yield from frame.rise_to(self._point(item).altitude_m)
             case mav.MAV_CMD_NAV_WAYPOINT:
                 onward = following.command == item.command and (following.x, following.y) != (item.x, item.y)
                 yield from self._go_to(self._point(item), item.params[0], stop=item.params[0] > 0 or not onward)
             case mav.MAV_CMD_NAV_LOITER_TIME:
                 charger_w = vehicle.sensor_capacity_j / vehicle.efficiency / math.ceil(vehicle.hover_s)
-                yield from frame.wait(item.params[0], frame.hover_w + charger_w * self.charger_on, _HOVER_STEP_S)
+                yield from frame.wait(item.params[0], frame.hover_w + charger_w * self.charger_on, FINE_STEP_S)
             case mav.MAV_CMD_NAV_LAND:
                 yield from self._land()
             case mav.MAV_CMD_DO_SET_RELAY | mav.MAV_CMD_DO_SET_SERVO:
@@ -145,18 +186,23 @@ class Pilot:
         if self.mode == mav.COPTER_MODE_RTL:
             havens = [self.home, *map(self._point, self.stored[Store.RALLY])]
             haven = min(havens, key=lambda point: math.dist(point[:2], at[:2]))
-            yield from self._go_to(haven._replace(altitude_m=at.altitude_m))
+            yield from self._go_to(haven._replace(altitude_m=max(at.altitude_m, haven.altitude_m)))
         yield from self._land()
 
     def _land(self) -> Manoeuvre:
         frame, vehicle = self.airframe, self.airframe.vehicle
-        ground_m = self._stations[min(self._stations, key=lambda site: site.distance_m(frame.at.x_m, frame.at.y_m))]
+        x_m, y_m = frame.at.x_m + self.landing_error_m, frame.at.y_m
+        ground_m = self.ground.height_m(x_m, y_m)
         yield from frame.rise_to(min(frame.at.altitude_m, ground_m + vehicle.takeoff_height_m))
-        spot = Waypoint(frame.at.x_m + self.landing_error_m, frame.at.y_m, ground_m)
-        yield from frame.glide(spot, vehicle.landing_s, vehicle.landing_j)
-        self.airborne = self.armed = False
-        self.item = 0
+        yield from frame.glide(Waypoint(x_m, y_m, ground_m), vehicle.landing_s, vehicle.landing_j)
+        self.flying = False
+        if not self.notices_touchdown:
+            yield from self._hold()
+        self.disarm()
 
     def _point(self, item: MissionItem) -> Waypoint:
-        x_m, y_m = self._origin.project(*item.coordinates)
-        return Waypoint(float(x_m), float(y_m), self.home.altitude_m + item.z)
+        """Where the vehicle truly is when it believes that it has reached the item."""
+        x_m, y_m = map(float, self._origin.project(*item.coordinates))
+        if item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT:
+            return Waypoint(x_m, y_m, self.ground.height_m(x_m, y_m) + item.z)
+        return Waypoint(x_m, y_m, self.home.altitude_m + item.z - self.height_error_m)

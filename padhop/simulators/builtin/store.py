@@ -31,6 +31,7 @@ class _Upload:
 class MissionStore:
     def __init__(self, send: Callable[[Message], None]) -> None:
         self.items: dict[Store, list[MissionItem]] = {store: [] for store in Store}
+        self.room = dict(_ROOM)
         self._send = send
         self._upload: _Upload | None = None
 
@@ -38,7 +39,7 @@ class MissionStore:
         sender, store = (message.get_srcSystem(), message.get_srcComponent()), Store(message.mission_type)
         items, busy = self.items[store], self._upload is not None and self._upload.store is store
         match message.get_type():
-            case "MISSION_COUNT" if message.count > _ROOM[store]:
+            case "MISSION_COUNT" if message.count > self.room[store]:
                 self._ack(sender, store, mav.MAV_MISSION_NO_SPACE)
             case "MISSION_COUNT":
                 del items[message.count :]

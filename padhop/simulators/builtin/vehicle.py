@@ -1,50 +1,106 @@
 """The built-in vehicle as a transport: MAVLink bytes in and out, in ArduCopter's dialect and in simulated time."""
 
 import io
+import math
 from collections.abc import Callable
 
+from mavlink_export.autopilots.px4_audit import empty_voltage_v
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link, decode, new_codec
 from mavlink_export.protocol.transfer import Store
-from padhop.simulators.builtin.pilot import Pilot
+from padhop.simulators.builtin.airframe import Airframe
+from padhop.simulators.builtin.monitor import Kind, Monitor
+from padhop.simulators.builtin.pack import TruePack
+from padhop.simulators.builtin.pilot import FINE_STEP_S, Pilot
+from padhop.simulators.builtin.reports import Reporter
 from padhop.simulators.builtin.store import MissionStore
-from padhop.simulators.setup import ardupilot_parameters, start_of
+from padhop.simulators.setup import SIMULATED_CELLS, ardupilot_parameters, start_of
+from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 
-_DEFAULTS = {"FS_THR_ENABLE": 1, "FS_GCS_ENABLE": 0, "BATT_LOW_VOLT": 10.5, "FENCE_MARGIN": 2}
+_DEFAULTS = {
+    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "FS_OPTIONS": 16, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
+    **{"BATT_CRT_MAH": 0, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
+    **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000},
+}
+_FORCE = 21_196
+# Whoever has just asked for a stream may be timing it, so for this long time passes in fine steps.
+_TIMED_S = 2.5
+# In coarse steps these are sent on a change, and otherwise only this often, which halves the cost of a simulation.
+_UNCHANGED_S = 30.0
+_STATE_REPORTS = {
+    getattr(mav, f"MAVLINK_MSG_ID_{name}")
+    for name in ("HEARTBEAT", "MISSION_CURRENT", "EXTENDED_SYS_STATE", "RELAY_STATUS", "SERVO_OUTPUT_RAW")
+}
 
 
 class BuiltinVehicle:
-    """Time passes only while its reader waits. Its public attributes inject faults and show the truth."""
+    """Time passes only while its reader waits. Its public attributes inject faults and show the truth.
 
-    def __init__(self, cycle: Cycle, *, station: str | None = None, signing_key: bytes | None = None) -> None:
+    It is set up for the cycle as `padhop preflight` advises.
+    """
+
+    def __init__(
+        self,
+        cycle: Cycle,
+        *,
+        station: str | None = None,
+        signing_key: bytes | None = None,
+        monitor: Kind = Kind.ANALOG,
+        system: int = 1,
+        seed: int = 0,
+    ) -> None:
+        vehicle = self._vehicle = cycle.vehicle
         self.time_s = 0.0
-        self.store = MissionStore(self._send)
-        self.pilot = Pilot(cycle, start_of(cycle, station), self.store.items)
         self.parameters = _DEFAULTS | ardupilot_parameters(cycle)
+        if monitor is Kind.TWO_PACKS:
+            self.parameters |= {
+                name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH")
+            }
+            self.parameters |= {
+                f"BATT2{name[4:]}": v for name, v in self.parameters.items() if name.startswith("BATT_")
+            }
+        self.store = MissionStore(self._send)
+        self.pack = TruePack(vehicle, vehicle.cells or SIMULATED_CELLS)
+        self.monitor = Monitor(self.pack, monitor, self.parameters, seed)
+        self.monitor.line_v = (
+            empty_voltage_v(vehicle, monitor is Kind.PX4_COUNT),
+            CHEMISTRIES[vehicle.chemistry].full_v,
+        )
+        airframe = Airframe(vehicle, self.pack, start_of(cycle, station), cycle.conditions.wind)
+        self.pilot = Pilot(cycle, airframe, self.store.items)
+        self.reporter = Reporter(cycle.network.require_origin(), self.pilot, self.monitor)
+        self.intervals_s: dict[int, float] = {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
         self.dead_pads: set[str] = set()
-        self.volts = 12.0
-        self.link_up = True
-        self.estimates_wind = False
+        self.pad_power_w = vehicle.pad_power_w
+        self.link_up = self.transmitter_in_range = True
+        self.prearm_failure: str | None = None
+        self.reboots = 0
         self.on_step: Callable[[], None] = lambda: None
-        self._vehicle = cycle.vehicle
-        self._origin = cycle.network.require_origin()
         self._signing_key = signing_key
         self._out = io.BytesIO()
-        self._codec = new_codec(self._out, 1, mav.MAV_COMP_ID_AUTOPILOT1, signing_key)
-        self._booted_s = self._landed_s = 0.0
-        self._failsafe = False
-        self._intervals_s: dict[int, float] = {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+        self._codec = new_codec(self._out, system, mav.MAV_COMP_ID_AUTOPILOT1, signing_key)
+        self._deliver: Callable[[Message], None] = self._codec.send
+        self._booted_s = self._flown_s = self._timed_until_s = 0.0
         self._sent_s: dict[int, float] = {}
         self._state: object = None
 
     def link(self) -> Link:
         """A companion's link to this vehicle."""
+        self.connect(self._codec.send)
         return Link(self, self._signing_key, clock=lambda: self.time_s)
 
+    def connect(self, deliver: Callable[[Message], None]) -> None:
+        """Send all messages to this function from now on."""
+        self._deliver = deliver
+        self._sent_s.clear()
+
     def reboot(self) -> None:
-        self._booted_s, self._intervals_s = self.time_s, {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+        self._booted_s, self.intervals_s = self.time_s, {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+        self.reboots += 1
+        self.monitor.reboot()
         self.pilot.set_mode(mav.COPTER_MODE_STABILIZE)
+        self.pilot.home, self.pilot.home_is_locked = self.pilot.estimate, False
 
     def read(self, timeout_s: float) -> bytes:  # noqa: ARG002
         if not self._out.tell():
@@ -55,41 +111,72 @@ class BuiltinVehicle:
         return data
 
     def write(self, data: bytes) -> None:
-        for message in decode(self._codec, data) if self.link_up else ():
+        for message in decode(self._codec, data):
+            self.hear(message)
+
+    def hear(self, message: Message) -> None:
+        obeys = not self.parameters["SYSID_ENFORCE"] or message.get_srcSystem() == self.parameters["SYSID_MYGCS"]
+        if self.link_up and obeys and getattr(message, "target_system", 0) in (0, self._codec.srcSystem):
             self._receive(message)
 
     def close(self) -> None:
         pass
 
     def step(self) -> None:
-        pilot, frame, vehicle = self.pilot, self.pilot.airframe, self._vehicle
-        step_s = pilot.step()
+        pilot = self.pilot
+        was_armed = pilot.armed
+        step_s = pilot.step() if was_armed else self._rest()
         self.time_s += step_s
-        if pilot.airborne:
-            self._landed_s = self.time_s
-            low_j = vehicle.battery_j * self.parameters["BATT_LOW_MAH"] / self.parameters["BATT_CAPACITY"]
-            if frame.charge_j < low_j and not self._failsafe:
-                self._failsafe = True
-                self._send(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_WARNING, b"Battery Failsafe"))
+        self._flown_s = self.time_s if was_armed else self._flown_s
+        if self.monitor.count(step_s, pilot.armed):
+            self._say("Battery Failsafe")
+            if self.parameters["BATT_FS_LOW_ACT"] == 2:
                 pilot.set_mode(mav.COPTER_MODE_RTL)
-        elif (site := pilot.station) and site.id not in self.dead_pads:
-            charging_s = min(step_s, max(0.0, self.time_s - self._landed_s - vehicle.pad_overhead_s))
-            frame.charge_j = min(vehicle.battery_j, frame.charge_j + vehicle.pad_power_w * charging_s)
-            self._failsafe = False
+        if was_armed and not pilot.armed:
+            self.pack.power_w = 0.0
         self.store.tick(self.time_s)
         self.on_step()
-        # A change is reported at once, as it would be to within the stream's period.
+        # A change is reported at once, as it would be to within a fast stream's period.
         state = (pilot.armed, pilot.airborne, pilot.mode, pilot.item, pilot.charger_on)
         changed, self._state = state != self._state, state
-        for message_id, interval_s in self._intervals_s.items():
-            due = changed or self.time_s - self._sent_s.get(message_id, -1e9) >= interval_s - 1e-6
-            if due and (report := self._report(message_id)):
+        coarse = step_s > 1 and len(self.intervals_s) > 1
+        for message_id, interval_s in self.intervals_s.items():
+            wait_s = _UNCHANGED_S if coarse and message_id in _STATE_REPORTS else interval_s
+            if changed or self.time_s - self._sent_s.get(message_id, -1e9) >= wait_s - 1e-6:
                 self._sent_s[message_id] = self.time_s
-                self._send(report)
+                self._report(message_id)
+
+    def _rest(self) -> float:
+        step_s = FINE_STEP_S if self.time_s < self._timed_until_s else self.pilot.airframe.step_s
+        site = self.pilot.station
+        if site is None or site.id in self.dead_pads or self.time_s - self._flown_s < self._vehicle.pad_overhead_s:
+            self.pack.draw(0.0, step_s)
+        else:
+            self.pack.charge(self.pad_power_w, step_s)
+        return step_s
+
+    def _why_not_arm(self) -> str | None:
+        if self.monitor.latched:
+            return "Battery failsafe"
+        if self.parameters["FS_THR_ENABLE"] and not self.transmitter_in_range:
+            return "Radio failsafe on"
+        if self.parameters["BRD_SAFETY_DEFLT"] and self.reboots:
+            return "Hardware safety switch"
+        return "Crashed" if self.pilot.crashed else self.prearm_failure
+
+    def _report(self, message_id: int) -> None:
+        uptime_ms, reason = round((self.time_s - self._booted_s) * 1_000), self._why_not_arm()
+        if reason is not None and message_id == mav.MAVLINK_MSG_ID_SYS_STATUS:
+            self._say(f"PreArm: {reason}")
+        for message in self.reporter.report(message_id, uptime_ms, reason is None):
+            self._send(message)
+
+    def _say(self, text: str) -> None:
+        self._send(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_WARNING, text.encode()))
 
     def _send(self, message: Message) -> None:
         if self.link_up:
-            self._codec.send(message)
+            self._deliver(message)
 
     def _receive(self, message: Message) -> None:
         kind = message.get_type()
@@ -109,11 +196,14 @@ class BuiltinVehicle:
         pilot, done = self.pilot, True
         match command:
             case mav.MAV_CMD_SET_MESSAGE_INTERVAL:
-                self._intervals_s[int(first)] = second / 1e6
+                self.intervals_s[int(first)], self._timed_until_s = second / 1e6, self.time_s + _TIMED_S
+                self._sent_s.clear()
+            case mav.MAV_CMD_REQUEST_MESSAGE:
+                self._report(int(first))
             case mav.MAV_CMD_DO_SET_MODE:
                 pilot.set_mode(int(second))
             case mav.MAV_CMD_COMPONENT_ARM_DISARM:
-                done = first == 1 and pilot.arm()
+                done = self._arm() if first == 1 else self._disarm(by_force=second == _FORCE)
             case mav.MAV_CMD_MISSION_START:
                 if done := len(self.store.items[Store.MISSION]) > 1:
                     pilot.set_mode(mav.COPTER_MODE_AUTO)
@@ -124,46 +214,28 @@ class BuiltinVehicle:
                 pilot.resume()
             case mav.MAV_CMD_DO_SET_RELAY | mav.MAV_CMD_DO_SET_SERVO:
                 pilot.switch_charger(second == (1 if command == mav.MAV_CMD_DO_SET_RELAY else self._vehicle.on_us))
+            case mav.MAV_CMD_DO_SET_HOME if first == 1:
+                pilot.home, pilot.home_is_locked = pilot.estimate, True
+            case mav.MAV_CMD_BATTERY_RESET:
+                return self.monitor.reset(second)
+            case mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN:
+                if done := not pilot.armed:
+                    self.reboot()
             case _:
                 return int(mav.MAV_RESULT_UNSUPPORTED)
         return int(mav.MAV_RESULT_ACCEPTED if done else mav.MAV_RESULT_FAILED)
 
-    def _report(self, message_id: int) -> Message | None:
-        pilot, frame, vehicle = self.pilot, self.pilot.airframe, self._vehicle
-        uptime_ms = round((self.time_s - self._booted_s) * 1_000)
-        match message_id:
-            case mav.MAVLINK_MSG_ID_HEARTBEAT:
-                flags = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_SAFETY_ARMED * pilot.armed
-                kind = (mav.MAV_TYPE_QUADROTOR, mav.MAV_AUTOPILOT_ARDUPILOTMEGA)
-                return mav.MAVLink_heartbeat_message(*kind, flags, pilot.mode, mav.MAV_STATE_ACTIVE, 3)
-            case mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
-                position, altitude_m = self._origin.at(frame.at.x_m, frame.at.y_m), frame.at.altitude_m
-                degrees = (round(position.lat_deg * 1e7), round(position.lon_deg * 1e7))
-                heights_mm = (round(altitude_m * 1_000), round((altitude_m - pilot.home.altitude_m) * 1_000))
-                return mav.MAVLink_global_position_int_message(
-                    uptime_ms % 2**32, *degrees, *heights_mm, 0, 0, 0, 65_535
-                )
-            case mav.MAVLINK_MSG_ID_BATTERY_STATUS:
-                used_j, volts_mv = vehicle.battery_j - frame.charge_j, [round(self.volts * 1_000)] + [65_535] * 9
-                drawn = (
-                    min(32_767, round(frame.power_w / self.volts * 100)),
-                    round(used_j / self.volts / 3.6),
-                    int(used_j / 100),
-                )
-                percent = int(100 * frame.charge_j / vehicle.battery_j)
-                return mav.MAVLink_battery_status_message(0, 0, 0, 32_767, volts_mv, *drawn, percent)
-            case mav.MAVLINK_MSG_ID_MISSION_CURRENT:
-                return mav.MAVLink_mission_current_message(pilot.item)
-            case mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
-                landed = mav.MAV_LANDED_STATE_IN_AIR if pilot.airborne else mav.MAV_LANDED_STATE_ON_GROUND
-                return mav.MAVLink_extended_sys_state_message(0, landed)
-            case mav.MAVLINK_MSG_ID_RELAY_STATUS:
-                mask = 1 << vehicle.channel - 1
-                return mav.MAVLink_relay_status_message(uptime_ms % 2**32, mask * pilot.charger_on, mask)
-            case mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW:
-                pulse_us = vehicle.on_us if pilot.charger_on else vehicle.off_us
-                outputs = [pulse_us * (number == vehicle.channel) for number in range(1, 17)]
-                return mav.MAVLink_servo_output_raw_message(uptime_ms * 1_000 % 2**32, 0, *outputs)
-            case mav.MAVLINK_MSG_ID_WIND if self.estimates_wind:
-                return mav.MAVLink_wind_message(frame.wind.from_deg, frame.wind.speed_mps, 0)
-        return None
+    def _arm(self) -> bool:
+        pilot = self.pilot
+        if not pilot.armed:
+            if reason := self._why_not_arm() or ("Mode not armable" if pilot.mode == mav.COPTER_MODE_AUTO else None):
+                self._say(f"Arm: {reason}")
+            else:
+                pilot.arm()
+        return pilot.armed
+
+    def _disarm(self, by_force: bool) -> bool:
+        if by_force or not self.pilot.airborne:
+            self.pilot.disarm()
+            self.pack.power_w = 0.0
+        return not self.pilot.armed

@@ -118,6 +118,15 @@ def test_a_plan_has_the_keys_that_qgroundcontrol_writes(tmp_path, name):
         assert (item["doJumpId"], len(item["params"])) == (number, 7)
 
 
+def test_a_plan_marks_the_hovers_that_a_rangefinder_holds_as_above_the_ground(tmp_path):
+    cycle = cycle_along(HILLS, "p0 s1 s2 p0", replace(CYCLE.vehicle, rangefinder=True))
+    plan = json.loads(export_missions(cycle, tmp_path, "ardupilot")[0].read_text())["mission"]
+    placed = [item for item in plan["items"] if "AltitudeMode" in item]
+    assert {(item["frame"], item["AltitudeMode"]) for item in placed} == {(3, 1), (10, 4)}
+    assert {item["Altitude"] for item in placed if item["frame"] == 10} == {cycle.vehicle.hover_height_m}
+    assert plan["globalPlanAltitudeMode"] == 0
+
+
 def test_nan_is_null_in_a_plan_and_absent_from_waypoints(tmp_path):
     plan, rows = (export_missions(CYCLE, tmp_path, "px4", kind)[0].read_text() for kind in ("plan", "waypoints"))
     assert json.loads(plan)["mission"]["items"][0]["params"][3] is None

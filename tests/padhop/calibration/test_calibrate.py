@@ -6,6 +6,7 @@ from pytest import approx
 from padhop.calibration import calibrate
 from padhop.companion.fly import fly
 from padhop.companion.journal import StateFolder
+from padhop.simulators.builtin.monitor import Kind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError
 from planner.formats.profile import load_vehicle
@@ -133,12 +134,19 @@ def test_a_low_hover_tells_the_hover_power_and_little_else(path):
 
 
 def test_a_charge_on_the_ground_gives_the_pads_power(path):
-    Logbook().sortie(*SENSORS).stand(300, charging_w=400).tlog(path)
+    (book := Logbook()).used_j = 0.3 * logbook.BATTERY_J
+    book.sortie(*SENSORS).stand(300, charging_w=400).tlog(path)
     assert calibrate([path], GIVEN).vehicle.pad_power_w == approx(400, rel=0.01)
 
 
+def test_the_slow_end_of_a_charge_is_not_the_pads_power(path):
+    Logbook().sortie(*SENSORS).stand(900, charging_w=100).tlog(path)
+    assert "pad_power_w" in calibrate([path], GIVEN).kept
+
+
 def test_a_battery_swap_is_not_a_charge(path):
-    Logbook().sortie(*SENSORS).stand(150).stand(1, charging_w=1e6).stand(20).tlog(path)
+    (book := Logbook()).used_j = 0.3 * logbook.BATTERY_J
+    book.sortie(*SENSORS).stand(150).stand(1, charging_w=1e6).stand(20).tlog(path)
     assert "pad_power_w" in calibrate([path], GIVEN).kept
 
 
@@ -154,15 +162,15 @@ def test_a_profile_whose_battery_cannot_lift_this_vehicle_is_refused(log):
 
 
 def test_the_built_in_vehicles_log_gives_back_its_profile(tmp_path):
-    true = replace(load_vehicle("field-quad"), pad_power_w=800)
+    true = replace(load_vehicle("field-quad"), battery_j=400_000, pad_power_w=300)
     cycle = cycle_along(
         field([(60, 0), (700, 300), (900, 320), (300, -200)], [(1200, 0)]), "p0 s1 s2 s3 p1 s4 p0", true
     )
     with StateFolder(tmp_path / "state", cycle) as state:
-        fly(cycle, BuiltinVehicle(cycle).link(), state=state)
+        fly(cycle, BuiltinVehicle(cycle, monitor=Kind.SMART).link(), state=state)
     wrong = replace(load_vehicle("sitl-px4"), hover_height_m=true.hover_height_m, battery_j=true.battery_j)
     vehicle = calibrate(tmp_path.glob("state/*.tlog"), wrong).vehicle
-    assert vehicle.pad_power_w == approx(800, rel=0.02)
+    assert vehicle.pad_power_w == approx(300, rel=0.02)
     other = field([(30, 30), (80, 30), (1500, 900)])
     (planned,), (wanted,) = (cycle_along(other, "p0 s1 s2 s3 p0", each).sorties for each in (vehicle, true))
     assert (planned.time_s, planned.energy_j) == approx((wanted.time_s, wanted.energy_j), rel=0.025)

@@ -1,9 +1,11 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from padhop.companion.events import event_from
 from padhop.companion.journal import StateFolder, read_journal
 from planner.errors import InputError, PadhopError
 from planner.formats.cycle_json import load_cycle
@@ -101,3 +103,12 @@ def test_a_version_1_folder_opens_whole(tmp_path):
     }
     with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
         assert (state.progress.done, state.progress.cycles) == ({"s1", "s2", "s3", "s4"}, 1)
+
+
+def test_a_version_1_folder_that_remembers_the_pack_opens_whole(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("state-v1-pack"), tmp_path / "state")
+    records = [{key: value for key, value in record.items() if key != "unix_s"} for record in read_journal(folder)[1:]]
+    assert {"waiting", "alert"} <= {record["event"] for record in records}
+    assert [json.loads(json.dumps(event_from(record).record())) for record in records] == records
+    with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
+        assert (state.progress.cycles, state.progress.system) == (1, 1)

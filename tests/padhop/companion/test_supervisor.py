@@ -4,44 +4,19 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.faults import inject, random_cycle
+from benchmarks.faults import fly_one
+from benchmarks.mishaps import PEOPLE_AND_DEAD_PADS
 from benchmarks.trial import Trial
 from mavlink_export.codec import mav
-from mavlink_export.errors import LinkError, RefusedError
+from mavlink_export.errors import LinkError
 from mavlink_export.protocol.transfer import Store
 from padhop.companion.context import HaltError, Policy
 from padhop.companion.fly import fly
-from planner.costs.legs import Waypoint
+from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError
-from planner.formats.profile import load_vehicle
 from planner.model.conditions import Wind
 from tests.fields import cycle_along, field
-
-FIELD = field([(600, 300), (1400, 600), (2200, 300), (1500, -500)], pads=[(2800, 0), (1400, 100)])
-EVERY_SENSOR = {"s1", "s2", "s3", "s4"}
-
-
-def tight_cycle(walk="p0 s1 s2 s3 p1 s4 p0", network=FIELD, **changes):
-    """Its longest sortie takes 97% of what the battery allows."""
-    vehicle = replace(load_vehicle("field-quad"), pad_power_w=5_000, pad_overhead_s=5, **changes)
-    longest_j = max(sortie.energy_j for sortie in cycle_along(network, walk, vehicle).sorties)
-    return cycle_along(network, walk, replace(vehicle, battery_j=round(longest_j / 0.97 / 0.8, -3)))
-
-
-@pytest.fixture
-def trial(tmp_path):
-    return Trial(tight_cycle(), tmp_path)
-
-
-def commands(trial, command):
-    return [message for message in trial.sent if message.get_type() == "COMMAND_LONG" and message.command == command]
-
-
-def assert_complete(trial, verdict):
-    assert (verdict.result.failure, verdict.stranded) == (None, False)
-    assert trial.truly_charged() == {event["sensor"] for event in trial.events("charged")} == EVERY_SENSOR
-    assert trial.pilot.station.id == "p0"
-    assert verdict.lowest_charge_j >= trial.cycle.vehicle.reserve_j
+from tests.flights import EVERY_SENSOR, alerts, assert_complete, commands, tight_cycle
 
 
 @pytest.mark.parametrize("charger", [{}, {"output": "servo", "channel": 9}])
@@ -61,7 +36,7 @@ def test_it_never_forces_arming_and_never_sets_a_parameter(trial):
 def test_the_ground_station_hears_of_each_step(trial):
     trial.run()
     lines = [message.text for message in trial.sent if message.get_type() == "STATUSTEXT"]
-    assert lines[:2] == ["padhop leaving p0 for p1, 3 sensors", "padhop charged s1"]
+    assert lines[lines.index("padhop leaving p0 for p1, 3 sensors") + 1] == "padhop charged s1"
     assert lines[-1] == "padhop cycle done"
 
 
@@ -121,22 +96,21 @@ def test_a_kill_at_any_stage_of_a_diversion_loses_nothing(trial, moment):
 
 @pytest.mark.parametrize("estimated", [False, True])
 def test_an_unforecast_headwind_is_survived_and_an_estimate_of_it_is_used(trial, estimated):
-    trial.pilot.airframe.wind, trial.vehicle.estimates_wind = Wind(5, 90), estimated
+    trial.pilot.airframe.wind, trial.vehicle.reporter.estimates_wind = Wind(5, 90), estimated
     assert_complete(trial, trial.run())
     winds = [(round(event["speed_mps"]), round(event["from_deg"])) for event in trial.events("wind")]
     assert winds == ([(5, 90)] if estimated else [])
     assert trial.events("replan")
 
 
-def test_with_no_station_in_reach_it_heads_for_the_nearest_and_hands_over(trial):
+def test_when_the_voltage_collapses_it_heads_for_the_nearest_station_though_that_seems_out_of_reach(trial):
     def collapse():
-        trial.pilot.airframe.charge_j, trial.vehicle.parameters["BATT_LOW_MAH"] = 30_000, 0
+        trial.monitor.voltage_gain, trial.vehicle.parameters["BATT_LOW_VOLT"] = 0.75, 0
 
-    trial.when(lambda: trial.pilot.airframe.at.x_m > 500, collapse)
-    verdict = trial.run()
-    assert "no station is in reach" in verdict.result.halted and "failsafe" in verdict.result.halted
-    assert (trial.events("route")[-1]["sensors"], trial.events("route")[-1]["end"]) == ([], "p0")
-    assert not commands(trial, mav.MAV_CMD_DO_SET_MODE)[1:]
+    trial.when(lambda: trial.pilot.airframe.at.x_m > 300, collapse)
+    assert not trial.run().stranded
+    assert "no station is in reach" in alerts(trial)
+    assert (trial.events("route")[1]["sensors"], trial.events("landed")[0]["station"]) == ([], "p0")
 
 
 def test_a_dead_pad_is_left_with_the_charge_that_remains(tmp_path):
@@ -159,31 +133,6 @@ def test_a_dead_pad_with_too_little_charge_to_leave_stops_the_run_until_someone_
     assert_complete(trial, trial.run(resume=True))
 
 
-def test_take_off_waits_for_the_measured_charge_however_slow_the_pad(tmp_path):
-    cycle = tight_cycle()
-    trial = Trial(cycle, tmp_path)
-    frame = trial.pilot.airframe
-
-    def leak():
-        if trial.pilot.station and cycle.vehicle.battery_j > frame.charge_j > cycle.vehicle.reserve_j + 20_000:
-            frame.charge_j -= 0.4 * cycle.vehicle.pad_power_w
-
-    trial.vehicle.on_step = leak
-    trial.run()
-    assert [event["charge_j"] for event in trial.events("launch")] == [cycle.vehicle.battery_j] * 2
-    assert not trial.events("closed")
-
-
-def test_a_counter_that_claims_full_at_a_low_voltage_is_not_believed(trial):
-    def reboot_with_a_blind_counter():
-        trial.vehicle.reboot()
-        trial.pilot.airframe.charge_j, trial.vehicle.volts = trial.cycle.vehicle.battery_j, 10.8
-
-    trial.when(lambda: trial.events("landed"), reboot_with_a_blind_counter)
-    assert "p1 does not charge" in trial.run().result.halted
-    assert len(trial.events("launch")) == 1
-
-
 def test_a_landing_beside_the_pad_stops_the_run_and_says_how_far(trial):
     trial.pilot.landing_error_m = 6
     assert "6.0 m from p1" in trial.run().result.halted
@@ -201,7 +150,7 @@ def test_a_link_that_never_returns_is_given_up_after_the_time_out(trial):
     trial.when(lambda: trial.pilot.airborne, lambda: trial.cut_link(1e9))
     with pytest.raises(LinkError):
         trial.run(Policy(link_timeout_s=600))
-    assert 600 < trial.vehicle.time_s < 700
+    assert 600 < trial.vehicle.time_s - trial.flights[0].began_s < 700
 
 
 @pytest.mark.parametrize("down_s", [1, 30, 900])
@@ -294,38 +243,16 @@ def test_repeat_flies_cycle_after_cycle_and_a_finished_journal_flies_nothing(tri
     assert len(trial.pilot.spells) == 8
 
 
-@pytest.mark.parametrize(("x_m", "words"), [(40, "40.0 m from station p0"), (2800, "2,800.0 m from station p0")])
-def test_a_vehicle_that_is_not_on_the_first_station_is_not_armed(trial, x_m, words):
-    trial.pilot.airframe.at = Waypoint(x_m, 0, 0)
-    with pytest.raises(RefusedError, match=words):
-        trial.run()
-    assert not commands(trial, mav.MAV_CMD_COMPONENT_ARM_DISARM)
-
-
-def test_unsuitable_parameters_are_refused_with_the_values_to_set(trial):
-    trial.vehicle.parameters |= {"WPNAV_SPEED": 500, "RALLY_LIMIT_KM": 0.3}
-    with pytest.raises(RefusedError, match=r"(?s)set WPNAV_SPEED to 1000 \(it is 500\).*set RALLY_LIMIT_KM to 0"):
-        trial.run()
-    assert not commands(trial, mav.MAV_CMD_COMPONENT_ARM_DISARM)
-
-
-def test_a_half_empty_battery_on_a_dead_base_is_refused(trial):
-    trial.vehicle.dead_pads.add("p0")
-    trial.pilot.airframe.charge_j /= 2
-    with pytest.raises(RefusedError, match="stayed at 50%"):
-        trial.run()
-
-
-def test_a_cycle_without_a_reserve_needs_the_explicit_flag(tmp_path):
-    trial = Trial(cycle_along(field([(4350, 0)]), "p0 s1 p0", "paper"), tmp_path)
+def test_a_cycle_without_a_reserve_needs_the_explicit_flag():
+    cycle = cycle_along(field([(4350, 0)]), "p0 s1 p0", "paper")
     with pytest.raises(InputError, match="--allow-no-reserve"):
-        fly(trial.cycle, trial.vehicle.link())
-    assert fly(trial.cycle, trial.vehicle.link(), allow_no_reserve=True).sensors_charged == 1
+        fly(cycle, BuiltinVehicle(cycle).link())
+    assert fly(cycle, BuiltinVehicle(cycle).link(), allow_no_reserve=True).failure is None
 
 
-@pytest.mark.parametrize("seed", range(5000, 5006))
-def test_random_faults_strand_no_vehicle_and_lose_no_sensor(tmp_path, seed):
-    trial = Trial(random_cycle(seed), tmp_path)
-    inject(trial, seed)
-    verdict = trial.run()
-    assert (verdict.stranded, verdict.lost) == (False, frozenset())
+@pytest.mark.parametrize("seed", range(20_000, 20_024))
+def test_under_random_faults_the_cycle_completes_unless_a_person_or_a_dead_pad_ends_it(seed):
+    run = fly_one(seed)
+    assert (run.crashed, run.stranded, run.lost) == (None, False, 0)
+    assert run.failure is None or PEOPLE_AND_DEAD_PADS & {*run.faults}, run
+    assert run.faults or not run.replans

@@ -44,6 +44,16 @@ def test_a_ground_stations_default_streams_are_enough(book, path):
     assert_true_to(book, calibrate([book.tlog(path, battery="sys_status", landed_state=False)], GIVEN))
 
 
+@pytest.mark.parametrize("number", [1, 124, 255])
+def test_a_battery_with_any_id_is_read(book, path, number):
+    assert_true_to(book, calibrate([book.tlog(path, ids=(number,))], GIVEN))
+
+
+def test_two_packs_in_parallel_are_added_up(book, path):
+    (flight,) = calibrate([book.tlog(path, ids=(0, 1))], GIVEN).flights
+    assert flight.energy_j == approx(2 * book.used_j, rel=0.005)
+
+
 def test_a_count_of_milliampere_hours_gives_the_energy(book, path):
     assert_true_to(book, calibrate([book.tlog(path, battery="mah")], GIVEN))
 

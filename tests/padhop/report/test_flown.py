@@ -67,7 +67,7 @@ def test_the_page_lists_flights_and_replans(diverted, report):
 def test_a_log_that_ends_in_the_air_is_drawn_as_far_as_it_goes(faithful, report, tmp_path):
     cycle, folder = faithful
     data = flight_logs(folder)[0].read_bytes()
-    (tmp_path / "cut.tlog").write_bytes(data[: len(data) // 4])
+    (tmp_path / "cut.tlog").write_bytes(data[: data.index(b"charged s1")])
     page = report(cycle, tmp_path / "cut.tlog")
     assert [row[1] for row in page.rows["flights"]] == ["p0 → still in the air"]
     assert "the logs end in the air" in page.text

@@ -1,18 +1,20 @@
-from padhop.companion.hover import Hover, HoverWatch
+from padhop.companion.known.hover import Hover, HoverWatch
 from planner.costs.legs import Waypoint
 
 OVER = Waypoint(0, 0, 5)
-DUE = [Hover("s1", OVER, 2.0)]
+DUE = [Hover("s1", OVER, 5, 2.0)]
 
 
-def watch(marks, due=DUE):
+def watch(marks, due=DUE, range_m=None):
     """One mark each tenth of a second: `.` off, `#` on, `x` on but 2 m away, `^` on but 2 m high, space for silence."""
     places = {"x": Waypoint(2, 0, 5), "^": Waypoint(0, 0, 7)}
     hovers = HoverWatch()
     seen = [
-        hovers.sample(at / 10, places.get(mark, OVER), mark != ".", due) for at, mark in enumerate(marks) if mark != " "
+        hovers.sample(at / 10, places.get(mark, OVER), range_m, mark != ".", due)
+        for at, mark in enumerate(marks)
+        if mark != " "
     ]
-    return [sensor for sensor in seen if sensor]
+    return [verdict.sensor for verdict in seen if verdict and not verdict.fault]
 
 
 def test_a_full_hover_counts_once():
@@ -37,4 +39,9 @@ def test_straying_sideways_or_upward_spoils_it():
 
 
 def test_one_hover_counts_for_only_one_of_two_sensors_at_the_same_spot():
-    assert watch(".." + "#" * 45 + "..", [*DUE, Hover("s2", OVER, 2.0)]) == ["s1"]
+    assert watch(".." + "#" * 45 + "..", [*DUE, Hover("s2", OVER, 5, 2.0)]) == ["s1"]
+
+
+def test_a_rangefinder_overrules_the_estimate_of_the_height_both_ways():
+    assert watch(".." + "^" * 25 + "..", range_m=5.2) == ["s1"]
+    assert watch(".." + "#" * 25 + "..", range_m=1.6) == []

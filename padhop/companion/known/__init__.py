@@ -1,0 +1,1 @@
+"""What the supervisor knows of the vehicle: its telemetry, its pack, and the hovers that were seen."""

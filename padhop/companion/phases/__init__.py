@@ -1,0 +1,1 @@
+"""The work of each phase in the supervisor's table."""

@@ -1,0 +1,101 @@
+"""The launch gate's list for a vehicle on the ground, without arming it."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from mavlink_export.autopilots import autopilot_of
+from mavlink_export.autopilots.audit import Setting
+from mavlink_export.codec import mav
+from mavlink_export.errors import RefusedError
+from mavlink_export.link.link import Link
+from mavlink_export.protocol.commands import command_message, request_streams
+from mavlink_export.protocol.peer import Exchange, await_heartbeat, require_one_vehicle, wait_until
+from padhop.companion import gate
+from padhop.companion.context import Context, Outing, Policy
+from padhop.companion.fly import require_airworthy, warn_of_guesses
+from padhop.companion.gate import Check
+from padhop.companion.phases.launch import upload_the_sortie
+from padhop.companion.phases.station import flights_ahead
+from padhop.companion.progress import Progress
+from planner.errors import InputError
+from planner.model.cycle import Cycle
+
+T = TypeVar("T")
+
+_FIRST_REPORTS_S = 3.0
+
+
+@dataclass(frozen=True)
+class Preflight:
+    """`settings` are the parameters to change, and `parameter_file` is the same for a ground station to load."""
+
+    autopilot: str
+    checks: tuple[Check, ...]
+    settings: tuple[Setting, ...]
+    parameter_file: str
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for check in self.checks)
+
+
+def preflight(
+    cycle: Cycle, link: Link, *, policy: Policy | None = None, allow_no_reserve: bool = False, wait_s: float = 30.0
+) -> Preflight:
+    """Check every condition for the first take-off. The first sortie is uploaded; nothing is armed or set.
+
+    A vehicle that has just been switched on gets `wait_s` to find its position and pass its own checks.
+    """
+    require_airworthy(cycle, allow_no_reserve)
+    warn_of_guesses(cycle)
+    if not cycle.sorties:
+        raise InputError("this cycle has no sortie left to fly")
+    autopilot = autopilot_of(link.run(await_heartbeat(link.peer)))
+    link.run(require_one_vehicle(link.peer))
+    run = Context(link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda _: None, None)
+    run.stand_on(cycle.network.by_id[cycle.sorties[0].start or ""])
+    found = link.run(_observing(run, _gather(run, wait_s)))
+    text = autopilot.parameter_file(found.settings, link.peer.target[0])
+    return Preflight(autopilot.name, tuple(gate.checks(run, found)), tuple(found.settings), text)
+
+
+def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
+    now, flights = run.telemetry, flights_ahead(run)
+    yield from request_streams(run.peer, run.streams_hz)
+    yield from wait_until(run.peer, lambda: not now.missing() and run.pack.charge_j is not None, _FIRST_REPORTS_S)
+    # Each of several packs has to have had its turn.
+    yield from gate.listen(run)
+    found = gate.Findings(run.navigator.needed_j(0), 0.0, (yield from run.audit(flights)))
+    deadline_s = run.peer.clock() + wait_s
+    while True:
+        # Asked to, the autopilot gives its reasons at once.
+        run.peer.send(command_message(run.peer, mav.MAV_CMD_RUN_PREARM_CHECKS))
+        found.rates_hz = yield from gate.listen(run)
+        starting = now.position_m is None or now.prearm_ok is False
+        if not starting or run.peer.clock() > deadline_s:
+            break
+    if now.armed:
+        found.mission_fault = "it was not uploaded, because the vehicle is armed"
+    else:
+        run.take_up(outing := Outing(flights[0]))
+        try:
+            yield from upload_the_sortie(run, outing)
+        except RefusedError as error:
+            found.mission_fault = str(error)
+    # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
+    found.charge_j = run.pack.charge_j or 0.0
+    return found
+
+
+def _observing(run: Context, exchange: Exchange[T]) -> Exchange[T]:
+    """Let the telemetry see each message before the exchange does."""
+    try:
+        next(exchange)
+        while True:
+            if (message := (yield)) is not None:
+                run.telemetry.update(message)
+            run.peer.require_alive("checking it", 0)
+            exchange.send(message)
+    except StopIteration as stop:
+        result: T = stop.value
+        return result

@@ -1,0 +1,58 @@
+"""A stock autopilot with an analog monitor and a real pack, set up only as `padhop preflight` advises."""
+
+from dataclasses import replace
+
+from mavlink_export.codec import mav
+from padhop.simulators.copter_pack import CopterPack
+from sitl_tests.rig import rig_for, tight_cycle
+from tests.fields import field
+
+RING = field([(150, 100), (400, 170), (480, -50), (300, -180), (80, -130)], pads=[(280, 20), (500, 120), (220, -230)])
+FIVE_SORTIES = "p0 s1 p1 s2 p2 s3 p1 s4 p3 s5 p0"
+LOW = {"cruise_height_m": 12, "hover_height_m": 10}
+
+
+def failed(report):
+    return [check["name"] for check in report["checks"] if not check["ok"]]
+
+
+def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitter_after_the_first(ardupilot, tmp_path):
+    cycle = tight_cycle(ardupilot, RING, FIVE_SORTIES, share=0.98, cruise_height_m=10)
+    flat = {"SIM_BATT_VOLTAGE": CopterPack.of(cycle.vehicle).voltage_v(0.45)}
+    with rig_for(ardupilot, cycle, tmp_path, stock=True, parameters=flat) as rig:
+        rig.world.dead_pads.add("p0")
+        report = rig.preflight()
+        assert {"parameters", "charge"} <= set(failed(report))
+        assert {"FS_THR_ENABLE", "BATT_LOW_VOLT", "BATT_LOW_MAH"} <= {row["name"] for row in report["parameters"]}
+        assert failed(rig.take_the_advice()) == ["charge"]
+        assert not any(sample.airborne for sample in rig.witness.samples)
+
+        rig.world.dead_pads.clear()
+        rig.when(lambda: rig.world.station() == "p1", lambda: rig.world.set_parameter("SIM_RC_FAIL", 1))
+        result = rig.fly()
+        rig.assert_complete(result)
+        assert (result["landings"], result["replans"]) == (5, 0)
+        assert min(rig.takeoff_shares) > 0.98
+
+
+def test_left_to_itself_its_failsafe_acts_just_inside_the_reserve_and_reaches_a_station(ardupilot, tmp_path):
+    cycle = tight_cycle(ardupilot, field([(250, 0)], [(300, 30)]), "p0 s1 p1 p0", hover_s=400, **LOW)
+    hungry = replace(CopterPack.of(cycle.vehicle), drain=1.4)
+    with rig_for(ardupilot, cycle, tmp_path, stock=True, pack=hungry) as rig:
+        assert failed(rig.take_the_advice()) == []
+        shares = []
+        rig.when(lambda: rig.now.airborne, lambda: setattr(rig.radio, "silent", True))
+        rig.when(lambda: rig.now.mode == mav.COPTER_MODE_RTL, lambda: shares.append(rig.world.share))
+        assert "error" in rig.fly("--link-timeout", "1")
+        assert rig.wait(lambda: rig.now.airborne is False, 900)
+        print(f"the failsafe acted at {shares[0]:.1%}, and landed with {rig.world.lowest_share:.1%}")
+        assert 0.15 < shares[0] < 0.2
+        assert rig.landings() == ["p1"] and rig.world.lowest_share > 0.03
+
+
+def test_stock_px4_passes_once_it_has_taken_the_advice_and_then_flies(px4, tmp_path):
+    cycle = tight_cycle(px4, field([(40, 0)]), "p0 s1 p0", share=0.3, **LOW)
+    with rig_for(px4, cycle, tmp_path, stock=True, parameters={"SIM_BAT_DRAIN": cycle.vehicle.battery_j / 400}) as rig:
+        assert "parameters" in failed(rig.preflight())
+        assert failed(rig.take_the_advice()) == []
+        rig.assert_complete(rig.fly())
