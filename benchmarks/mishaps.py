@@ -17,8 +17,9 @@ from planner.model.cycle import Cycle
 from planner.solve import plan
 
 SENSORS = 8
-PEOPLE_AND_DEAD_PADS = {"pilot", "mission replaced", "dead PAD"}
-"""With one of these a cycle is not meant to complete."""
+_TAKEOFF_ITEM = 1
+PEOPLE_AND_DEAD_PADS = {"pilot", "mission replaced", "no lift-off", "dead PAD"}
+"""With one of these a cycle is meant to stop for a person, and not to complete."""
 
 
 def random_trial(seed: int, folder: Path) -> tuple[Trial, list[str]]:
@@ -67,6 +68,8 @@ def _vary_the_vehicle(trial: Trial, rng: random.Random) -> None:
     pack.sag_v, pack.slow_sag_s = rng.uniform(0.05, 0.16), rng.uniform(30, 150)
     pack.slow_sag_v, pack.cuts_off = pack.sag_v * rng.uniform(0, 0.4), rng.random() < 0.5
     trial.monitor.voltage_gain = rng.uniform(0.997, 1.003)
+    if trial.monitor.kind is Kind.SMART:
+        trial.monitor.ids = (rng.choice([0, 124, 255]),)
     # A failsafe that goes by the voltage alone is set for the chemistry's usual curve.
     if trial.cycle.vehicle.chemistry == "lipo" and trial.monitor.kind is not Kind.PX4_VOLTAGE:
         pack.flatness = rng.uniform(0.5, 1)
@@ -81,7 +84,7 @@ def _any_time() -> bool:
 
 
 def _blow(trial: Trial, rng: random.Random) -> None:
-    trial.vehicle.reporter.estimates_wind = rng.random() < 0.5
+    trial.vehicle.reporter.estimates_wind |= rng.random() < 0.5
     trial.pilot.airframe.wind = Wind(rng.uniform(3, 6), rng.uniform(0, 360))
 
 
@@ -147,6 +150,7 @@ _FAULTS: dict[str, Callable[[Trial, random.Random], tuple[Condition | None, Call
     "barometer drift": lambda t, r: (None, lambda: setattr(t.pilot, "drift_mps", r.choice([-1, 1]) * 3 / 550)),
     "slow telemetry": lambda t, r: (_any_time, lambda: t.slow_the_streams(r.choice([1, 2]))),
     "touchdown unnoticed": lambda t, _: (_any_time, lambda: setattr(t.pilot, "notices_touchdown", False)),
+    "no lift-off": lambda t, _: (lambda: not t.pilot.armed, lambda: t.pilot.stuck_on.add(_TAKEOFF_ITEM)),
     "item that never ends": lambda t, _: (_in_mid_sortie(t), lambda: _stick(t)),
     "failing callback": lambda t, _: (None, lambda: setattr(t, "on_event", _raise)),
     "link": lambda t, _: (lambda: t.sent, lambda: t.cut_link(60)),

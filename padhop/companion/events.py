@@ -52,6 +52,8 @@ class Launched(Event):
     full_voltage_v: float | None
     system: int | None = None
     pack: PackMemory | None = None
+    uptime_s: float | None = None
+    """The autopilot's. If it is less after a restart of ours, the autopilot has rebooted meanwhile."""
 
     def describe(self) -> str:
         return f"leaving {self.station} for {self.end}, {self.sensors} sensors"

@@ -22,6 +22,8 @@ _PACK_RANGE_C = (0, 55)
 _HOME_HEIGHT_M = 1.0
 # The autopilot gives its percentage in whole steps, and its capacity may be a little off.
 _PERCENT_SLACK = 0.03
+# Below full, a percentage that comes from the voltage may be this far under the charge.
+_VOLTAGE_SLACK = 0.2
 # How long a doubt is waited out.
 _MOMENT_S, _MINUTES_S, _WEATHER_S = 20.0, 120.0, 1_800.0
 
@@ -75,7 +77,7 @@ def _telemetry(run: Context, found: Findings) -> Verdict:
     if missing := [name for name in run.telemetry.missing() if name != "position"]:
         return False, f"the vehicle does not report its {', '.join(missing)}"
     # A stream that does not come at all is another condition's matter.
-    if any(0 < rate_hz < LEAST_RATE_HZ for rate_hz in found.rates_hz.values()):
+    if any(0 < found.rates_hz[name] < LEAST_RATE_HZ for name in ("position", "charger")):
         return False, (
             f"{rates}, and proving a hover needs a rate of {LEAST_RATE_HZ:g} Hz; the link is too slow, or a ground "
             "station on the same port asks for less, so give padhop a port of its own"
@@ -160,15 +162,15 @@ def _charge(run: Context, found: Findings) -> Verdict:
 
 def _failsafe(run: Context, found: Findings) -> Verdict:
     """The autopilot's failsafe acts on its own percentage, whatever we know."""
-    reading, pack = run.pack.reading, run.pack
+    reading = run.pack.reading
     if reading is None or reading.share is None:
         return True, "the autopilot gives no percentage"
     if reading.alarm is not None:
         state = enum_name("MAV_BATTERY_CHARGE_STATE", reading.alarm)
         return False, f"the autopilot reports the battery as {state}; if the pack is charged and well, reboot it"
     counted = f"the autopilot puts the pack at {reading.share:.0%}"
-    # Below full, a percentage that comes from the voltage is no guide to how far it will fall.
-    telling = reading.gauged or pack.sure_j >= NEARLY_FULL * pack.full_j
+    # A percentage that comes from the voltage is no guide to how far it will fall.
+    telling = reading.gauged or count_is_stale(run)
     if telling and reading.share + _PERCENT_SLACK < min(found.needed_j, found.charge_j) / run.vehicle.battery_j:
         remedy = "charge the pack" if reading.gauged else "if it cannot be rebooted on a PAD, set BAT1_CAPACITY to -1"
         return False, f"{counted}, so its failsafe would end the sortie; {remedy}"
@@ -195,8 +197,8 @@ def _charger(run: Context, found: Findings) -> Verdict:
     return (False, "its output is on, and does not go off") if run.telemetry.charger_on else (True, "its output is off")
 
 
-def _rangefinder(run: Context, _: Findings) -> Verdict:
-    if run.telemetry.age_s("rangefinder") <= _LISTEN_S:
+def _rangefinder(run: Context, found: Findings) -> Verdict:
+    if found.rates_hz["rangefinder"]:
         used = run.vehicle.rangefinder and run.autopilot.hovers_by_rangefinder
         return True, "it holds the hovers' height" if used else "it checks the hovers' height, but does not hold it"
     if run.vehicle.rangefinder:
@@ -240,6 +242,15 @@ CONDITIONS = {
 }
 
 
+def count_is_stale(run: Context) -> bool:
+    """Whether PX4's percentage is held down by a count that has not seen the charge."""
+    pack, reading = run.pack, run.pack.reading
+    if reading is None or reading.share is None or reading.gauged:
+        return False
+    share = pack.sure_j / pack.full_j
+    return reading.share < share - (_PERCENT_SLACK if share >= NEARLY_FULL else _VOLTAGE_SLACK)
+
+
 def checks(run: Context, found: Findings, names: Sequence[str] = tuple(CONDITIONS)) -> list[Check]:
     return [Check(name, *CONDITIONS[name].test(run, found)) for name in names]
 
@@ -259,4 +270,5 @@ def listen(run: Context) -> Exchange[dict[str, float]]:
     while clock() - began_s < _LISTEN_S:
         run.peer.require_alive("we listened to its telemetry", 0)
         yield
-    return {name: (now.counts[name] - before[name]) / (clock() - began_s) for name in ("position", "charger")}
+    counts = now.counts - before
+    return {name: counts[name] / (clock() - began_s) for name in ("position", "charger", "rangefinder")}

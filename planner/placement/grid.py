@@ -41,9 +41,10 @@ def grid_points(sensors_m: Floats, stations_m: Floats, ranges: Ranges, condition
 def points_beside(sensors_m: Floats, sites_m: Floats, conditions: Conditions) -> Floats:
     """For sensors that the lattice misses, such as those in a narrow flying area."""
     offsets_m = 1.5 * CLEARANCE_M * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
-    points_m: Floats = np.unique(np.rint(sensors_m[:, None] + offsets_m).reshape(-1, 2), axis=0)
+    points_m = np.unique(np.rint(sensors_m[:, None] + offsets_m).reshape(-1, 2), axis=0)
     clear = np.array([np.hypot(*(sites_m - point_m).T).min() >= CLEARANCE_M for point_m in points_m])
-    return points_m[clear & allowed(points_m, conditions, 1.0)]
+    usable_m: Floats = points_m[clear & allowed(points_m, conditions, 1.0)]
+    return usable_m
 
 
 def allowed(points_m: Floats, conditions: Conditions, spare_m: float = 0.0) -> Bools:

@@ -39,7 +39,7 @@ class Telemetry:
         self.counts: Counter[str] = Counter()
         self._complaints: dict[str, float] = {}
         self._origin = origin
-        self._uptime_s: float | None = None
+        self.uptime_s: float | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -150,18 +150,18 @@ class Telemetry:
 
     def _is_on_time(self) -> bool:
         """Only positions carry the clock. After a silence, a report ahead of one could be from another boot."""
-        return self._uptime_s is None or "position" in self._heard_s
+        return self.uptime_s is None or "position" in self._heard_s
 
     def _locate(self, message: Message) -> None:
         uptime_s = message.time_boot_ms / 1_000
-        step_s = 0.0 if self._uptime_s is None else uptime_s - self._uptime_s
+        step_s = 0.0 if self.uptime_s is None else uptime_s - self.uptime_s
         if step_s < -REBOOT_S:
             self.reboots += 1
             self.pack.rebooted()
             step_s = uptime_s
         elif step_s < 0:
             return
-        self._uptime_s = uptime_s
+        self.uptime_s = uptime_s
         self.time_s += step_s
         self._hear("position")
         if is_a_place(message.lat, message.lon):

@@ -96,6 +96,9 @@ class Diverter:
         # takes the profile's own error, and nothing else.
         as_planned = run.drain.cautious == 1 and run.pack.full_j == battery_j
         allowed_j = PROFILE_ERROR * flight.total_j if as_planned else _NOISE * (flight.total_j - spent_j)
+        if run.pack.full_j < battery_j:
+            # It took off on the cautious side of a measured capacity, and that measurement wavers within its doubt.
+            allowed_j += run.pack.doubt_j
         if shortfall_j <= max(self._accepted_j, allowed_j):
             return False
         return shortfall_j > _CLEAR_SHORTFALL * battery_j or self._shortfall_j(flight.escape_j(item) - spent_j) > 0

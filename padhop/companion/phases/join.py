@@ -23,7 +23,9 @@ def join(run: Context) -> Exchange[Outcome]:
         raise HaltError("the vehicle is armed, and not by this supervisor")
     if run.outing is not None and run.outing.aborted is not None:
         return Outcome.DESCENDING if now.armed else Outcome.ON_GROUND
-    if in_a_strange_mode(run) or (launch is not None and now.mode not in ours and (now.armed or not now.reboots)):
+    # A reboot changes the mode too, and is no take-over.
+    rebooted = now.reboots or (launch is not None and (now.uptime_s or 0.0) < (launch.uptime_s or 0.0))
+    if in_a_strange_mode(run) or (launch is not None and now.mode not in ours and (now.armed or not rebooted)):
         raise taken_over(run)
     if now.armed and now.mode != autopilot.mission_mode:
         if not now.airborne:

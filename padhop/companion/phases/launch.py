@@ -174,6 +174,7 @@ def _record_the_launch(run: Context, outing: Outing) -> None:
             full_voltage_v=pack.voltage_v if (pack.charge_j or 0) >= FULL * pack.full_j else None,
             system=run.peer.target[0],
             pack=memory,
+            uptime_s=run.telemetry.uptime_s,
         )
     )
 

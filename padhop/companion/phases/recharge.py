@@ -8,7 +8,7 @@ from mavlink_export.protocol.commands import try_command
 from mavlink_export.protocol.peer import Exchange
 from padhop.companion import events
 from padhop.companion.context import Context, HaltError, Outcome
-from padhop.companion.gate import NEARLY_FULL
+from padhop.companion.gate import NEARLY_FULL, count_is_stale
 from padhop.companion.known.pack import FULL
 from padhop.companion.known.refill import Refill
 from padhop.companion.phases.station import can_plan, expected_j, next_index
@@ -18,7 +18,6 @@ _SPARED = 0.015
 _LEAST_PATIENCE_S = 120.0
 # A pack that was at a full voltage from the first may still be filling. A short sortie need not wait to find out.
 _SHORT_SORTIE_MARGIN, _STEADY_S = 1.5, 10.0
-_OUT_OF_LINE = 0.03
 _LATCHED = (mav.MAV_BATTERY_CHARGE_STATE_LOW, mav.MAV_BATTERY_CHARGE_STATE_CRITICAL)
 _REBOOT_S = 30.0
 
@@ -81,16 +80,14 @@ def align_the_count(run: Context) -> Exchange[None]:
     if reading is None or reading.share is None:
         return
     percent = math.floor(100 * pack.sure_j / run.vehicle.battery_j + 1e-6)
-    latched = reading.alarm in _LATCHED
     # It is reset even where the percentage looks right, because a count that has gone below zero hides behind 100%.
     mask = sum(1 << number for number in reading.ids if number < 16)
     if mask and (yield from try_command(run.peer, mav.MAV_CMD_BATTERY_RESET, mask, percent)) == mav.MAV_RESULT_ACCEPTED:
         return
     # Smart batteries refuse a reset, and PX4 has none. A reboot clears the latch of one, the count of the other.
-    full = pack.sure_j >= NEARLY_FULL * pack.full_j
-    stale = not reading.gauged and reading.share < pack.sure_j / pack.full_j - _OUT_OF_LINE
-    if full and (latched or stale) and run.first_time("reboot"):
-        run.record(events.Waiting(f"the autopilot puts a full pack at {reading.share:.0%}, and is being rebooted"))
+    latched = reading.alarm in _LATCHED and (pack.charge_j or 0.0) >= NEARLY_FULL * pack.full_j
+    if (latched or count_is_stale(run)) and run.first_time("reboot"):
+        run.record(events.Waiting(f"the autopilot puts a charged pack at {reading.share:.0%}, and is being rebooted"))
         run.claim()
         pack.expect_a_reboot()
         if (yield from try_command(run.peer, mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)) == mav.MAV_RESULT_ACCEPTED:

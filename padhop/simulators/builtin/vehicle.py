@@ -137,7 +137,8 @@ class BuiltinVehicle:
         self.store.tick(self.time_s)
         self.on_step()
         # A change is reported at once, as it would be to within a fast stream's period.
-        state = (pilot.armed, pilot.airborne, pilot.mode, pilot.item, pilot.charger_on)
+        items = len(self.store.items[Store.MISSION])
+        state = (pilot.armed, pilot.airborne, pilot.mode, pilot.item, pilot.charger_on, items)
         changed, self._state = state != self._state, state
         coarse = step_s > 1 and len(self.intervals_s) > 1
         for message_id, interval_s in self.intervals_s.items():

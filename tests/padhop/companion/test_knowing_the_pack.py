@@ -268,3 +268,19 @@ def test_a_failsafe_that_has_latched_is_cleared_once_the_pack_is_full(tmp_path, 
     trial.when(trial.resting, lambda: setattr(trial.monitor, "latched", True))
     assert_as_planned(trial, trial.run())
     assert trial.vehicle.reboots == (kind is Kind.SMART)
+
+
+def test_px4s_count_is_cleared_before_a_short_sortie_with_a_pack_that_is_not_yet_sure_to_be_full(tmp_path):
+    trial = Trial(tight_cycle("p0 s1 s2 s3 s4 p1 p2 p0"), tmp_path, Kind.PX4_COUNT)
+    trial.when(lambda: trial.resting() and trial.pack.share > 0.7, lambda: trial.cut_link(60))
+    assert_complete(trial, trial.run())
+
+
+def test_a_reboot_on_a_pad_while_the_supervisor_is_down_is_an_ordinary_landing(trial):
+    def power_cut():
+        trial.kill(60)
+        trial.after(20, trial.vehicle.reboot)
+
+    trial.when(trial.resting, power_cut)
+    assert_complete(trial, trial.run())
+    assert [event["station"] for event in trial.events("landed")] == ["p1", "p0"]
