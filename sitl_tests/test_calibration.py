@@ -51,10 +51,13 @@ def logs(firmware, tmp_path_factory):
     cycle = cycle_along(field([(200, 0), (200, 30)]), "p0 s1 s2 p0", vehicle)
     with (
         start_sitl(firmware, cycle, parameters=parameters) as sitl,
-        World(sitl, cycle).running(),
+        World(sitl, cycle).running() as world,
         StateFolder(folder, cycle) as state,
     ):
-        assert fly(cycle, Link(sitl.companion), policy=Policy(replanning=False), state=state).failure is None
+        link = Link(sitl.companion)
+        assert fly(cycle, link, policy=Policy(replanning=False), state=state).failure is None
+        # The autopilot writes the end of its log some seconds after it has disarmed.
+        link.run(world.telemetry.wait(lambda: False, 20))
         own = shutil.copy(max(sitl.folder.rglob(pattern), key=lambda path: path.stat().st_size), folder)
     return Logs(folder / "flight-0001.tlog", own)
 

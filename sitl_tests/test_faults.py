@@ -57,6 +57,7 @@ def test_a_dead_pad_is_noticed_and_left_with_the_charge_that_remains(ardupilot, 
         result = rig.fly()
         rig.assert_complete(result)
         assert (result["closed"], rig.landings().count("p2")) == (["p2"], 1)
+        assert {event["pack"]["capacity"] for event in rig.events("landed")} == {1}
 
 
 def test_a_hover_unseen_in_60_s_without_a_link_is_flown_again(firmware, tmp_path):

@@ -67,13 +67,8 @@ def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
     yield from gate.listen(run)
     found = gate.Findings(run.navigator.needed_j(0), 0.0, (yield from run.audit(flights)))
     deadline_s = run.peer.clock() + wait_s
-    while True:
-        # Asked to, the autopilot gives its reasons at once.
-        run.peer.send(command_message(run.peer, mav.MAV_CMD_RUN_PREARM_CHECKS))
-        found.rates_hz = yield from gate.listen(run)
-        starting = now.position_m is None or now.prearm_ok is False
-        if not starting or run.peer.clock() > deadline_s:
-            break
+    yield from wait_until(run.peer, lambda: now.position_m is not None, wait_s)
+    # Before the autopilot's own checks, which fail without the fence that comes with the mission.
     if now.armed:
         found.mission_fault = "it was not uploaded, because the vehicle is armed"
     else:
@@ -82,6 +77,12 @@ def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
             yield from upload_the_sortie(run, outing)
         except RefusedError as error:
             found.mission_fault = str(error)
+    while True:
+        # Asked to, the autopilot gives its reasons at once.
+        run.peer.send(command_message(run.peer, mav.MAV_CMD_RUN_PREARM_CHECKS))
+        found.rates_hz = yield from gate.listen(run)
+        if now.prearm_ok is not False or run.peer.clock() > deadline_s:
+            break
     # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
     found.charge_j = run.pack.charge_j or 0.0
     return found

@@ -29,13 +29,14 @@ _EXPECTED_V, _SPREAD_V = np.array([0.0, 0.1]), np.array([0.03, 0.15])
 _STEP, _STEP_ERROR_V = 0.015, 0.018
 # The rest before take-off and the first seconds under load are close together on the curve, and so show the sag.
 _FIRST_STEP_S, _FIRST_ERROR_V = 8.0, 0.006
-# A gauge that reads this far below a grid point speaks against it. One that reads high may only be set up wrongly.
+# A gauge that has fallen this much further than a grid point speaks against it. One that reads high may only be set
+# up wrongly.
 _GAUGE_SLACK, _GAUGE_ERROR = 0.02, 0.015
 
 # A pack is taken at its label until it is short by one of these shares with that probability, once so much has been
 # drawn. The more that it may lack, and the less time is left, the less proof is needed. A few percent are within the
 # error of the curves, and are never held against it.
-_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.35, 0.3), (0.09, 0.22, 0.45))
+_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.3, 0.3), (0.09, 0.4, 0.45))
 _AS_LABELLED = 0.96
 _NEAR_THE_TOP = 0.85
 
@@ -54,7 +55,7 @@ class CapacityFit:
         # Below full, the voltage at rest puts each kind of pack at another charge.
         kinds = len(curves.table)
         start = np.full(kinds, start_share) if rest_v is None or start_share > 0.97 else curves.shares(rest_v)
-        self._start = start[:, None]
+        self._start, self._start_share = start[:, None], start_share
         self._kinds = np.arange(kinds)[:, None]
         same = np.exp(-0.5 * ((_CAPACITIES - capacity) / max(spread, _SAME_PACK_SPREAD)) ** 2)
         other = _OTHER_PACK_ODDS / _OTHER_PACK_ODDS.sum()
@@ -104,7 +105,9 @@ class CapacityFit:
         # A pack that is still flying is not empty.
         misfit += (np.minimum(left, 0) / _GAUGE_ERROR) ** 2
         if gauge is not None:
-            misfit += (np.maximum(left - gauge - _GAUGE_SLACK, 0) / _GAUGE_ERROR) ** 2
+            # Only its fall is evidence, since its level at take-off may be one that we gave it.
+            excess = self._start_share - gauge - used / _CAPACITIES
+            misfit += (np.maximum(excess - _GAUGE_SLACK, 0) / _GAUGE_ERROR) ** 2
         log_odds = self._log_prior - misfit / 2
         odds = np.exp(log_odds - log_odds.max())
         odds /= odds.sum()

@@ -38,7 +38,9 @@ def pass_the_gate(run: Context) -> Exchange[Outcome]:
             run.take_up(None)
             failed = gate.failures(run, found, BEFORE_PLANNING)
         else:
-            if not (failed := gate.failures(run, found, _BUT_THE_MISSION)):
+            failed = gate.failures(run, found, _BUT_THE_MISSION)
+            # The autopilot's own checks may be failing for want of the fence that comes with the mission.
+            if not failed or (outing.loaded is None and [check.name for check in failed] == ["autopilot"]):
                 yield from _verify_the_mission(run, outing, found)
                 failed = gate.failures(run, found)
             if found.charge_j < min(found.needed_j, outing.planned_with_j):

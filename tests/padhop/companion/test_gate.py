@@ -190,3 +190,13 @@ def test_another_vehicle_does_not_carry_on_with_the_journal_of_the_first(trial, 
     other.vehicle._codec.srcSystem, other.pilot.airframe.at = 2, Waypoint(2800, 0, 0)
     with pytest.raises(LinkError, match=r"no heartbeat from system 1 .* only from system 2"):
         other.run(resume=True)
+
+
+@pytest.mark.parametrize("command", ["preflight", "fly"])
+def test_a_pre_arm_check_that_wants_the_upload_gets_it(trial, command):
+    trial.vehicle.prearm_failure = "Fences enabled, but none selected"
+    trial.when(lambda: trial.pilot.stored[Store.MISSION], lambda: setattr(trial.vehicle, "prearm_failure", None))
+    if command == "fly":
+        assert_as_planned(trial, trial.run())
+    else:
+        assert preflight(trial.cycle, trial.vehicle.link()).ok
