@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from planner.costs.problem import problem_of
 from planner.costs.sites import disagreement_m
 from planner.errors import listed
 from planner.model.cycle import Cycle
@@ -11,6 +12,8 @@ from planner.model.cycle import Cycle
 _CORNER_CUT_M = 10
 # Changing weather moves the pressure by about 1 hPa an hour, which a barometer reads as 8.3 m.
 _DRIFT_M_PER_S = 8.3 / 3_600
+# Air that is 10 degrees warmer or colder than a barometer assumes makes its heights wrong by this share.
+_SCALE_ERROR = 0.04
 _LEAST_ROOM_M = 2.5
 
 
@@ -82,13 +85,19 @@ def _ground_warnings(cycle: Cycle) -> list[str]:
 
 
 def _drift_warnings(cycle: Cycle) -> list[str]:
-    vehicle = cycle.vehicle
-    longest_s = max((sortie.time_s for sortie in cycle.sorties if sortie.sensors), default=0.0)
-    drift_m = _DRIFT_M_PER_S * longest_s
-    if vehicle.rangefinder or not longest_s or vehicle.hover_height_m - drift_m >= _LEAST_ROOM_M:
+    vehicle, problem = cycle.vehicle, problem_of(cycle)
+    errors = []
+    for sortie in cycle.sorties:
+        if sortie.sensors and not vehicle.rangefinder:
+            start_m, *sensors_m, _ = problem.spots.ground_m[problem.nodes(sortie)]
+            rise_m = max(abs(ground_m - start_m) for ground_m in sensors_m)
+            errors.append((_DRIFT_M_PER_S * sortie.time_s + _SCALE_ERROR * rise_m, sortie.time_s, rise_m))
+    if not errors or vehicle.hover_height_m - max(errors)[0] >= _LEAST_ROOM_M:
         return []
+    error_m, time_s, rise_m = max(errors)
+    slope = f" over {rise_m:,.0f} m of elevation" if rise_m >= 1 else ""
     return [
-        f"a barometer may drift {drift_m:.1f} m in a sortie of {longest_s / 60:.0f} min, and hovers are only "
+        f"a barometer may drift {error_m:.1f} m in a sortie of {time_s / 60:.0f} min{slope}, and hovers are only "
         f"{vehicle.hover_height_m:g} m high; fit a rangefinder and set flight.rangefinder to true, or raise "
-        f"flight.hover_height_m to {math.ceil(drift_m + _LEAST_ROOM_M)}"
+        f"flight.hover_height_m to {math.ceil(error_m + _LEAST_ROOM_M)}"
     ]

@@ -16,6 +16,10 @@ SMALL = field([(80, 30), (200, 30)], pads=[(250, 0)])
 # What the firmware itself suggests for its simulated quad. They turn its wind estimate on.
 WIND_ESTIMATE = {"EK3_DRAG_BCOEF_X": 17.209, "EK3_DRAG_BCOEF_Y": 17.209, "EK3_DRAG_MCOEF": 0.209}
 
+long_on_px4 = pytest.mark.parametrize(
+    "firmware", ["ardupilot", pytest.param("px4", marks=pytest.mark.long)], indirect=True
+)
+
 
 def test_30_percent_more_drain_leads_to_a_diversion_and_every_sensor_is_still_charged(firmware, tmp_path):
     cycle = tight_cycle(firmware, LINE, OUT_AND_BACK)
@@ -60,6 +64,7 @@ def test_a_dead_pad_is_noticed_and_left_with_the_charge_that_remains(ardupilot, 
         assert {event["pack"]["capacity"] for event in rig.events("landed")} == {1}
 
 
+@pytest.mark.long
 def test_a_hover_unseen_in_60_s_without_a_link_is_flown_again(firmware, tmp_path):
     def cut():
         rig.radio.silent = True
@@ -73,6 +78,7 @@ def test_a_hover_unseen_in_60_s_without_a_link_is_flown_again(firmware, tmp_path
         assert [event["state"] for event in rig.events("link")][-1] == "back in touch"
 
 
+@long_on_px4
 def test_kill_9_in_an_upload_in_a_hover_and_on_a_pad_skips_no_sensor(firmware, tmp_path):
     def kill_in_the_first_upload(message):
         if message.get_type() == "MISSION_ITEM_INT" and message.seq == 5 and not rig.kills:
@@ -87,6 +93,7 @@ def test_kill_9_in_an_upload_in_a_hover_and_on_a_pad_skips_no_sensor(firmware, t
         assert rig.kills == 3
 
 
+@long_on_px4
 def test_a_pilot_who_takes_over_in_a_hover_keeps_the_vehicle_and_the_charger_goes_off(firmware, tmp_path):
     with rig_for(
         firmware, tight_cycle(firmware, SMALL, "p0 s1 s2 p0", share=0.3, hover_s=60), tmp_path, speedup=20

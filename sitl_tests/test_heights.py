@@ -20,9 +20,14 @@ def hover_heights_m(rig):
 
 
 def drift(rig, metres):
-    """Over the first 20 s of the flight."""
-    rig.when(lambda: rig.now.airborne, lambda: rig.world.set_parameter("SIM_BARO_DRIFT", metres / 20))
-    rig.when(lambda: rig.now.airborne, lambda: rig.after(20, lambda: rig.world.set_parameter("SIM_BARO_DRIFT", 0)))
+    """Over the first 20 s of the flight. Before Copter 4.6, SIM_BARO_DRIFT cannot be stopped without undoing it."""
+
+    def step(second):
+        rig.world.set_parameter("SIM_BARO_GLITCH", metres * second / 20)
+        if second < 20:
+            rig.after(1, lambda: step(second + 1))
+
+    rig.when(lambda: rig.now.airborne, lambda: step(1))
 
 
 @pytest.mark.parametrize("drift_m", [3, -3])

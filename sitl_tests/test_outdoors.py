@@ -53,6 +53,7 @@ def test_a_flight_over_a_ridge_between_pads_at_different_elevations_keeps_its_cl
     assert [track[-1, 2] for track in tracks] == pytest.approx([640, 600], abs=TRACKING_M)
 
 
+@pytest.mark.long
 def test_px4_keeps_its_clearance_over_a_ridge_between_pads_at_one_elevation(px4, tmp_path):
     # Its simulator's ground is flat, so a PAD cannot stand higher there.
     def height_at(x, y):

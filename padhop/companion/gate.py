@@ -152,7 +152,7 @@ def _charge(run: Context, found: Findings) -> Verdict:
     needs = f"the sortie needs {found.needed_j / battery_j:.0%} with its reserve"
     if run.pack.charge_j is None:
         return False, f"it is not known, and {needs}"
-    holds = f"the pack holds {found.charge_j / battery_j:.0%} or more, and {needs}"
+    holds = f"the pack is sure to hold {found.charge_j / battery_j:.0%}, and {needs}"
     if found.charge_j < found.needed_j - 1e-6:
         return False, f"{holds}; charge it"
     if not run.progress.ever_flown and (run.pack.charge_j < NEARLY_FULL * run.pack.full_j):

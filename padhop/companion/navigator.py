@@ -105,12 +105,16 @@ class Navigator:
             return index, None
         else:
             reason = objection
-        self._replan(Situation(x_m=site.x_m, y_m=site.y_m, energy_j=charge_j, station=station), drain)
+        self.adopt(self._rest(Situation(x_m=site.x_m, y_m=site.y_m, energy_j=charge_j, station=station), drain), drain)
         return 0, reason
 
-    def from_the_air(self, where: Waypoint, home: str, charge_j: float, drain: float) -> None:
-        """Make `plan` the rest from here."""
-        self._replan(Situation(**where._asdict(), energy_j=charge_j, home=home), drain)
+    def from_the_air(self, where: Waypoint, home: str, charge_j: float, drain: float) -> Cycle:
+        """The rest of the cycle from here. `plan` stays as it is."""
+        return self._rest(Situation(**where._asdict(), energy_j=charge_j, home=home), drain)
+
+    def adopt(self, plan: Cycle, drain: float) -> None:
+        """Go on with a plan that was made for this drain."""
+        self.plan, self._planned_drain, self._rough, self._improving = plan, drain, True, None
 
     def start_over(self) -> None:
         self.plan, self._planned_drain, self._rough, self._improving = self.cycle, 1.0, False, None
@@ -135,7 +139,7 @@ class Navigator:
                 _log.warning("the search for a better plan failed, so the present one stays: %s", error)
             self._improving = None
 
-    def _replan(self, now: Situation, drain: float) -> None:
+    def _rest(self, now: Situation, drain: float) -> Cycle:
         now = replace(now, done=self.excused, closed=self.closed)
         # Sensors that the present plan had to leave out still have their place in the original order.
         order = self.cycle if self.plan.unreachable else self.plan
@@ -148,7 +152,7 @@ class Navigator:
         if plan is None or (plan.unreachable and now.station is not None):
             bare = replan(order, now, conditions=self._with_drain(drain))
             plan = bare if plan is None or len(bare.unreachable) < len(plan.unreachable) else plan
-        self.plan, self._planned_drain, self._rough, self._improving = plan, drain, True, None
+        return plan
 
     def _with_drain(self, drain: float) -> Conditions:
         return replace(self.conditions, drain_factor=min(10.0, self.cycle.conditions.drain_factor * drain))

@@ -115,10 +115,10 @@ class Diverter:
             turn_s += self._lead_s
         charge_j = max(0.0, run.pack.sure_j - drain * turn_s * float(vehicle.power.at(vehicle.speed_mps)))
         kept = yield from self._items_to_keep()
-        new = None
+        rest = new = None
         try:
-            run.navigator.from_the_air(start, old.route.home, charge_j, drain)
-            new = run.flight_along(Route.of(run.navigator.plan, 0, len(kept)))
+            rest = run.navigator.from_the_air(start, old.route.home, charge_j, drain)
+            new = run.flight_along(Route.of(rest, 0, len(kept)))
         except NoStationInReachError:
             # The estimate is a cautious one, so the vehicle may arrive all the same, and is watched until it does.
             if run.first_time("out of reach"):
@@ -133,9 +133,12 @@ class Diverter:
         cause = f"drain is {drain:.0%}" if drain > 1 else f"the pack holds {run.pack.sure_j / vehicle.battery_j:.0%}"
         if (new.route.sensors, new.route.end) == (old.route.sensors[step.leg :], old.route.end):
             self._accepted_j = shortfall_j + _WORSE_AGAIN * vehicle.battery_j
-        elif (yield from self._try_switch(kept, new, start, f"{cause}, now to {new.route.end}")):
-            self._accepted_j = max(0.0, drain * new.total_j + vehicle.reserve_j - charge_j)
-            self._outing.diverted_at_drain = max(self._outing.diverted_at_drain, drain)
+        else:
+            if rest is not None:
+                run.navigator.adopt(rest, drain)
+            if (yield from self._try_switch(kept, new, start, f"{cause}, now to {new.route.end}")):
+                self._accepted_j = max(0.0, drain * new.total_j + vehicle.reserve_j - charge_j)
+                self._outing.diverted_at_drain = max(self._outing.diverted_at_drain, drain)
         self._lead_s = min(max(self._lead_s, run.telemetry.time_s - began_s), 30.0)
 
     def _items_to_keep(self) -> Exchange[list[MissionItem]]:

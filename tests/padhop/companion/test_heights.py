@@ -45,6 +45,11 @@ def test_a_low_hover_in_a_long_sortie_is_warned_of(changes, warns):
     assert any("a barometer may drift 3.7 m" in warning for warning in warnings_of(cycle)) == warns
 
 
+def test_a_sensor_far_above_its_take_off_is_warned_of():
+    cycle = cycle_along(field([(900, 0, 200)], base=(0, 0, 100)), "p0 s1 p0")
+    assert any("over 100 m of elevation" in text and "hover_height_m to 8" in text for text in warnings_of(cycle))
+
+
 def test_a_short_sortie_leaves_room_enough():
     assert not any("barometer" in text for text in warnings_of(cycle_along(field([(900, 0)]), "p0 s1 p0")))
 

@@ -256,3 +256,12 @@ def test_under_random_faults_the_cycle_completes_unless_a_person_or_a_dead_pad_e
     assert (run.crashed, run.stranded, run.lost) == (None, False, 0)
     assert run.failure is None or PEOPLE_AND_DEAD_PADS & {*run.faults}, run
     assert run.faults or not run.replans
+
+
+def test_a_brief_scare_on_the_way_to_the_only_station_in_reach_changes_no_plan(tmp_path):
+    network = field([(2_000, 0), (4_000, 200)], pads=[(3_800, 0)])
+    trial = Trial(tight_cycle("p0 s1 p1 s2 p1 p0", network, share=0.995), tmp_path)
+    frame = trial.pilot.airframe
+    trial.when(lambda: frame.at.x_m > 3_000, lambda: trial.briefly(frame, "drain", 1.5, 16))
+    result = trial.run().result
+    assert (result.failure, result.replans) == (None, 0)
