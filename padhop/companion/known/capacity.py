@@ -36,7 +36,7 @@ _GAUGE_SLACK, _GAUGE_ERROR = 0.02, 0.015
 # A pack is taken at its label until it is short by one of these shares with that probability, once so much has been
 # drawn. The more that it may lack, and the less time is left, the less proof is needed. A few percent are within the
 # error of the curves, and are never held against it.
-_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.3, 0.3), (0.09, 0.4, 0.45))
+_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.26, 0.3), (0.16, 0.16, 0.4), (0.09, 0.4, 0.45))
 _AS_LABELLED = 0.96
 _NEAR_THE_TOP = 0.85
 
@@ -73,10 +73,15 @@ class CapacityFit:
         if rest_v is not None:
             self._add(0.0, rest_v, np.zeros(len(_GROWTHS)), _FIRST_ERROR_V)
 
-    def observe(self, used: float, voltage_v: float, load: float, step_s: float, gauge: float | None) -> None:
-        """`used` counts from the start. `gauge` is the share that a monitor which can be trusted says is left."""
+    def observe(self, used: float, voltage_v: float | None, load: float, step_s: float, gauge: float | None) -> None:
+        """`used` counts from the start. `gauge` is the share that a monitor which can be trusted says is left.
+
+        `voltage_v` is None where it may belong to another load.
+        """
         self._lagged_load = load + (self._lagged_load - load) * math.exp(-step_s / _GROWTH_S)
         self._loaded_s += step_s
+        if voltage_v is None:
+            return
         self._step.append((used, voltage_v, load, self._lagged_load))
         is_first = self.sag_v is None
         if self._loaded_s < _FIRST_STEP_S or not (is_first or used - self._step[0][0] >= _STEP):
@@ -124,7 +129,7 @@ class CapacityFit:
         if self.capacity == 1 and not smaller:
             return
         # While a smaller pack remains a real possibility, it is the one to allow for.
-        if odds[lacks > _SMALLER[0][0]].sum() > 0.2:
+        if smaller or odds[lacks > _SMALLER[0][0]].sum() > 0.2:
             odds = odds * (lacks > _SMALLER[0][0] / 2)
         mean = float(odds @ _CAPACITIES / odds.sum())
         spread = math.sqrt(odds @ (_CAPACITIES - mean) ** 2 / odds.sum())

@@ -29,6 +29,9 @@ _SMOOTHING_S = 3.0
 _CAUTION = 0.5
 # Every real cell sags by more than this under load. A voltage that does not is no witness.
 _STUCK_V = 0.01
+# Voltage and current are not read at the same moment, least of all from two monitors. So they belong together only
+# while the load changes by less than this share of a hover's.
+_STEADY_LOAD = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,7 +171,7 @@ class Pack:
             if before is not None:
                 self.count.add(before, reading, step_s, armed and airborne)
             if armed:
-                self._fly(discharge, reading, step_s if airborne and before else 0.0)
+                self._fly(discharge, before or reading, reading, step_s if airborne and before else 0.0)
                 return
             # Across a silence, only a counter that went on rising knows what the rest of the flight took.
             counted = before is not None and (counted_between_j(before, reading) or 0) > 0
@@ -213,7 +216,7 @@ class Pack:
         self._discharge = _Discharge(share, doubt, drawn_j, fit, trusted, rest_v or math.inf, rest_v or 0.0)
         self.refill = self._memory = self._in_flight_since = None
 
-    def _fly(self, discharge: _Discharge, reading: PackReading, step_s: float) -> None:
+    def _fly(self, discharge: _Discharge, before: PackReading, reading: PackReading, step_s: float) -> None:
         vehicle, fit, cells = self._vehicle, discharge.fit, self.cells
         used_j, power_w = self.count.drawn_j - discharge.drawn_before_j, reading.power_w
         if reading.voltage_v is not None and cells is not None:
@@ -225,7 +228,8 @@ class Pack:
             if step_s and power_w is not None and self.count.source != "time":
                 cell_v, gauge = reading.voltage_v / cells, reading.share if discharge.trusts_gauge else None
                 load = power_w / vehicle.power.hover_w * self._chemistry.nominal_v / cell_v
-                fit.observe(used_j / vehicle.battery_j, cell_v, load, step_s, gauge)
+                steady = abs(power_w - (before.power_w or 0.0)) < _STEADY_LOAD * vehicle.power.hover_w
+                fit.observe(used_j / vehicle.battery_j, cell_v if steady else None, load, step_s, gauge)
         self.charge_j, self.doubt_j = self._counted(discharge)
         if (smooth_v := self._per_cell(self.voltage_v)) is not None and fit.sag_v is not None and power_w is not None:
             # A cell that fails takes the voltage below all that any capacity explains.

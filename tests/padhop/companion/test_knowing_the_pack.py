@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.faults import fly_one
 from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
@@ -284,3 +285,10 @@ def test_a_reboot_on_a_pad_while_the_supervisor_is_down_is_an_ordinary_landing(t
     trial.when(trial.resting, power_cut)
     assert_complete(trial, trial.run())
     assert [event["station"] for event in trial.events("landed")] == ["p1", "p0"]
+
+
+@pytest.mark.parametrize("seed", [663, 753])
+def test_two_monitors_that_report_in_turn_do_not_hide_a_worn_pack(seed):
+    run = fly_one(seed)
+    assert (run.monitor, "worn pack" in run.faults) == ("two packs", True)
+    assert (run.crashed, run.into_reserve) == (None, 0)
