@@ -27,6 +27,7 @@ _MONITORS = 16
 _FACING_DOWN = 25  # RNGFNDn_ORIENT
 # The failsafe's level may lie between these shares of the reserve.
 _LOWEST_FAILSAFE, _HIGHEST_FAILSAFE = 0.6, 0.95
+_HIGHEST_CRITICAL = 0.4
 # How far a cell may sag in flight, and how much of that is left when the autopilot corrects for it.
 _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
 
@@ -44,6 +45,13 @@ def audit_ardupilot(audit: Audit, demands: Demands) -> None:
 def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
     """A voltage that no healthy pack falls to above its reserve, even under load."""
     return math.floor(10 * cells * (CHEMISTRIES[vehicle.chemistry].least_voltage_v(vehicle.reserve) - _SAG_V)) / 10
+
+
+def critical_share(vehicle: Vehicle) -> float:
+    """The share of the reserve at which to land wherever it is: a descent from cruise height, and a third more."""
+    descent_s = max(0.0, vehicle.cruise_height_m - vehicle.takeoff_height_m) / vehicle.descent_mps
+    needed_j = 4 / 3 * (vehicle.landing_j + descent_s * vehicle.descent_w)
+    return min(max(needed_j / max(vehicle.reserve_j, 1.0), 0.1), _HIGHEST_CRITICAL)
 
 
 def watches_us(audit: Audit) -> bool:
@@ -93,16 +101,16 @@ def _audit_battery(audit: Audit, demands: Demands) -> None:
     # Without a reserve, any level would cut the sorties short.
     for pack, capacity_mah in capacities_mah.items() if vehicle.reserve else ():
         share_mah = needed_mah * capacity_mah / sum(capacities_mah.values())
-        _audit_failsafe_by_count(audit, pack, capacity_mah, share_mah, vehicle.reserve)
+        _audit_failsafe_by_count(audit, pack, capacity_mah, share_mah, vehicle)
         _audit_failsafe_by_voltage(audit, pack, vehicle, cells)
 
 
-def _audit_failsafe_by_count(audit: Audit, pack: str, capacity_mah: float, share_mah: float, reserve: float) -> None:
+def _audit_failsafe_by_count(audit: Audit, pack: str, capacity_mah: float, share_mah: float, vehicle: Vehicle) -> None:
     """`share_mah` is this pack's part of the profile's battery, which may be less than its capacity."""
 
     def level_mah(of_reserve: float) -> float:
         """What the autopilot counts as left when this share of the reserve is."""
-        return capacity_mah - share_mah * (1 - of_reserve * reserve)
+        return capacity_mah - share_mah * (1 - of_reserve * vehicle.reserve)
 
     audit.one_of(f"{pack}_FS_LOW_ACT", (2,), "on a low battery the autopilot must return to a station")
     audit.require(
@@ -111,8 +119,14 @@ def _audit_failsafe_by_count(audit: Audit, pack: str, capacity_mah: float, share
         max(1, round(level_mah(FAILSAFE_AT))),
         "the low-battery failsafe must act just inside the reserve, with enough left to reach a station",
     )
-    reason = "the critical failsafe must leave the return time to reach a station"
-    audit.if_present(f"{pack}_CRT_MAH", lambda found: found <= max(0, level_mah(0.25)), 0, reason)
+    audit.one_of(f"{pack}_FS_CRT_ACT", (1,), "if the return cannot reach a station, it must land before it falls")
+    critical = critical_share(vehicle)
+    audit.require(
+        f"{pack}_CRT_MAH",
+        lambda found: level_mah(0.75 * critical) - 1 <= found <= level_mah(_HIGHEST_CRITICAL) + 1,
+        max(1, round(level_mah(critical))),
+        "the critical failsafe must leave enough to land, and before that give the return time to reach a station",
+    )
 
 
 def _audit_failsafe_by_voltage(audit: Audit, pack: str, vehicle: Vehicle, cells: int) -> None:

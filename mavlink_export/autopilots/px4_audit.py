@@ -19,7 +19,7 @@ _LOWEST_CRITICAL, _HIGHEST_CRITICAL, _LOWEST_EMERGENCY = 0.05, 0.25, 0.03
 # BATn_SOURCE goes up to this. A battery with a higher id is a smart one, and has no parameters.
 _MONITORS = 3
 # PX4 takes the immediate sag out of a cell's voltage, and not the part that builds up.
-_UNCORRECTED_SAG_V = 0.06
+_UNCORRECTED_SAG_V = 0.075
 
 
 def audit_px4(audit: Audit, demands: Demands) -> None:

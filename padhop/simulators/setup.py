@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from importlib.resources import files
 
-from mavlink_export.autopilots.ardupilot_audit import RENAMED, backstop_voltage_v
+from mavlink_export.autopilots.ardupilot_audit import RENAMED, backstop_voltage_v, critical_share
 from mavlink_export.autopilots.audit import FAILSAFE_AT
 from mavlink_export.autopilots.px4_audit import ACTUATOR_FUNCTION, critical_level, empty_voltage_v
 from padhop.simulators.ground import GROUND_PARAMETERS
@@ -60,6 +60,7 @@ def ardupilot_parameters(cycle: Cycle) -> dict[str, float]:
         **(charger if vehicle.output == "relay" else {f"SERVO{vehicle.channel}_FUNCTION": 0}),
         "BATT_CAPACITY": capacity_mah,
         "BATT_LOW_MAH": round(capacity_mah * vehicle.reserve * FAILSAFE_AT),
+        "BATT_CRT_MAH": round(capacity_mah * vehicle.reserve * critical_share(vehicle)),
         "BATT_LOW_VOLT": backstop_voltage_v(vehicle, cells) if vehicle.reserve else 0,
         "MOT_BAT_VOLT_MIN": 3.2 * cells,
         "MOT_BAT_VOLT_MAX": CHEMISTRIES[vehicle.chemistry].full_v * cells,

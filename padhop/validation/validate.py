@@ -53,7 +53,7 @@ def validate(
     parameters = {**(autopilot.whole_cycle_parameters if whole_cycle else {}), **(parameters or {})}
     if whole_cycle:
         # Nothing resets the autopilot's count between the sorties of such a mission.
-        parameters = {"BATT_LOW_MAH": 0, **parameters}
+        parameters = {"BATT_LOW_MAH": 0, "BATT_CRT_MAH": 0, **parameters}
     with (
         start_sitl(firmware, cycle, speedup=speedup, parameters=parameters) as sitl,
         World(sitl, cycle, tapers=not whole_cycle).running() as world,

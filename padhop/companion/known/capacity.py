@@ -36,7 +36,7 @@ _GAUGE_SLACK, _GAUGE_ERROR = 0.02, 0.015
 # A pack is taken at its label until it is short by one of these shares with that probability, once so much has been
 # drawn. The more that it may lack, and the less time is left, the less proof is needed. A few percent are within the
 # error of the curves, and are never held against it.
-_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.26, 0.3), (0.16, 0.16, 0.4), (0.09, 0.4, 0.45))
+_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.3, 0.32), (0.16, 0.16, 0.4), (0.09, 0.4, 0.45))
 _AS_LABELLED = 0.96
 _NEAR_THE_TOP = 0.85
 

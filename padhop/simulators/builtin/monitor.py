@@ -66,6 +66,10 @@ class Monitor:
         )
         return self.latched
 
+    @property
+    def is_critical(self) -> bool:
+        return 0 < self._total("CRT_MAH") / self._total("CAPACITY") > self._share
+
     def reports(self) -> list[Message]:
         pack, parts, smart = self._pack, len(self.ids), self.kind is Kind.SMART
         voltage_mv = round(

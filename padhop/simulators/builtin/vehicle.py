@@ -20,7 +20,7 @@ from planner.model.cycle import Cycle
 
 _DEFAULTS = {
     **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "FS_OPTIONS": 16, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
-    **{"BATT_CRT_MAH": 0, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
+    **{"BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
     **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000},
 }
 _FORCE = 21_196
@@ -55,7 +55,7 @@ class BuiltinVehicle:
         self.parameters = _DEFAULTS | ardupilot_parameters(cycle)
         if monitor is Kind.TWO_PACKS:
             self.parameters |= {
-                name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH")
+                name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH", "BATT_CRT_MAH")
             }
             self.parameters |= {
                 f"BATT2{name[4:]}": v for name, v in self.parameters.items() if name.startswith("BATT_")
@@ -132,6 +132,9 @@ class BuiltinVehicle:
             self._say("Battery Failsafe")
             if self.parameters["BATT_FS_LOW_ACT"] == 2:
                 pilot.set_mode(mav.COPTER_MODE_RTL)
+        must_land = pilot.flying and self.monitor.is_critical and self.parameters["BATT_FS_CRT_ACT"] == 1
+        if must_land and pilot.mode != mav.COPTER_MODE_LAND:
+            pilot.set_mode(mav.COPTER_MODE_LAND)
         if was_armed and not pilot.armed:
             self.pack.power_w = 0.0
         self.store.tick(self.time_s)

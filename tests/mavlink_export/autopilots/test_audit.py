@@ -22,7 +22,8 @@ QUAD = replace(
 DEMANDS = Demands(QUAD, farthest_m=2_000, highest_m=90, longest_s=900, has_zones=False, cells=6)
 COPTER = {
     **{"BATT_MONITOR": 4, "BATT_CAPACITY": 10_000, "BATT_FS_LOW_ACT": 2, "BATT_LOW_MAH": 1_700, "BATT_LOW_VOLT": 0},
-    **{"BATT_CRT_MAH": 0, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "BRD_SAFETY_DEFLT": 0, "SYSID_MYGCS": 255},
+    **{"BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 300, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0},
+    **{"BRD_SAFETY_DEFLT": 0, "SYSID_MYGCS": 255},
     **{"RTL_LOIT_TIME": 5_000, "FENCE_ACTION": 1, "PLND_TYPE": 2, "RNGFND1_TYPE": 20, "RNGFND1_ORIENT": 25},
     **{"FS_THR_ENABLE": 0, "FS_GCS_ENABLE": 0, "FS_OPTIONS": 16, "RALLY_LIMIT_KM": 0, "MIS_OPTIONS": 0},
     **{"FENCE_ENABLE": 0, "FENCE_TYPE": 0, "FENCE_MARGIN": 2, "FENCE_RADIUS": 300, "FENCE_ALT_MAX": 50},
@@ -40,7 +41,7 @@ GOOD = {
         **{"MPC_TILTMAX_AIR": 45, "COM_DISARM_LAND": 2, "COM_FLT_TIME_MAX": -1, "RTL_TYPE": 3},
         **{"BAT1_SOURCE": 0, "BAT1_CAPACITY": -1, "COM_LOW_BAT_ACT": 3, "BAT_CRIT_THR": 0.17},
         **{"BAT_EMERGEN_THR": 0.03, "CBRK_SUPPLY_CHK": 0, "COM_FLTT_LOW_ACT": 1, "RTL_LAND_DELAY": 0, "COM_HOME_EN": 1},
-        **{"BAT1_N_CELLS": 6, "BAT1_V_CHARGED": 4.2, "BAT1_V_EMPTY": 3.55, "MIS_TKO_LAND_REQ": 0},
+        **{"BAT1_N_CELLS": 6, "BAT1_V_CHARGED": 4.2, "BAT1_V_EMPTY": 3.53, "MIS_TKO_LAND_REQ": 0},
         **{"MPC_Z_VEL_MAX_UP": 3, "MPC_Z_VEL_MAX_DN": 1.5, "PWM_MAIN_REV": 0, "PWM_MAIN_TIM0": 400, "PWM_AUX_FUNC5": 0},
         **{"PWM_MAIN_DIS5": 1_000, "PWM_MAIN_MIN5": 1_000, "PWM_MAIN_MAX5": 2_000, "PWM_MAIN_FAIL5": -1},
         **{"COM_RC_IN_MODE": 4, "COM_RCL_EXCEPT": 4, "NAV_DLL_ACT": 0, "COM_DLL_EXCEPT": 0},
@@ -70,9 +71,10 @@ RULES = [
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 1}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_CAPACITY": 8_900}, {"BATT_CAPACITY": 10_000}),
-    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700}),
-    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3}),
-    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 0, "BATT_CRT_VOLT": 0}),
+    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700, "BATT_CRT_MAH": 10_284}),
+    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3, "BATT_CRT_MAH": 567}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 284, "BATT_CRT_VOLT": 0}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 0, "BATT_FS_CRT_ACT": 0}, {"BATT_CRT_MAH": 284, "BATT_FS_CRT_ACT": 1}),
     ("4.5", DEMANDS, {"BRD_SAFETY_DEFLT": 1}, {"BRD_SAFETY_DEFLT": 0}),
     ("4.5", DEMANDS, {"RTL_ALT_FINAL": 500, "RTL_SPEED": 300}, {"RTL_ALT_FINAL": 0, "RTL_SPEED": 0}),
     ("4.7", DEMANDS, {"RTL_ALT_FINAL_M": 5, "RTL_SPEED_MS": 3}, {"RTL_ALT_FINAL_M": 0, "RTL_SPEED_MS": 0}),
@@ -102,8 +104,8 @@ RULES = [
     ("px4", DEMANDS, {"COM_DISARM_LAND": -1}, {"COM_DISARM_LAND": 2}),
     ("px4", DEMANDS, {"COM_FLT_TIME_MAX": 950}, {"COM_FLT_TIME_MAX": 1_100}),
     ("px4", DEMANDS, {"BAT1_SOURCE": -1}, {"BAT1_SOURCE": 0}),
-    ("px4", DEMANDS, {"BAT1_CAPACITY": 5_000}, {"BAT1_CAPACITY": 10_000, "BAT1_V_EMPTY": 3.19}),
-    ("px4", DEMANDS, {"BAT1_V_EMPTY": 3.6, "BAT1_V_CHARGED": 4.05}, {"BAT1_V_EMPTY": 3.55, "BAT1_V_CHARGED": 4.2}),
+    ("px4", DEMANDS, {"BAT1_CAPACITY": 5_000}, {"BAT1_CAPACITY": 10_000, "BAT1_V_EMPTY": 3.17}),
+    ("px4", DEMANDS, {"BAT1_V_EMPTY": 3.6, "BAT1_V_CHARGED": 4.05}, {"BAT1_V_EMPTY": 3.53, "BAT1_V_CHARGED": 4.2}),
     ("px4", DEMANDS, {"BAT1_N_CELLS": 0}, {"BAT1_N_CELLS": 6}),
     ("px4", DEMANDS, {"BAT_CRIT_THR": 0.07, "BAT_EMERGEN_THR": 0.05}, {"BAT_CRIT_THR": 0.17, "BAT_EMERGEN_THR": 0.03}),
     ("px4", DEMANDS, {"CBRK_SUPPLY_CHK": 894_281}, {"CBRK_SUPPLY_CHK": 0}),
@@ -168,7 +170,7 @@ def test_two_packs_share_the_capacity_and_each_gets_a_failsafe():
     halves = {"BATT_CAPACITY": 5_000, "BATT_LOW_MAH": 850, "BATT2_MONITOR": 4, "BATT2_CAPACITY": 5_000}
     stock_second = {"BATT2_FS_LOW_ACT": 0, "BATT2_LOW_MAH": 0}
     advice = wanted("4.5", GOOD["4.5"] | halves | stock_second, replace(DEMANDS, packs=(0, 1)))
-    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850}
+    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850, "BATT2_FS_CRT_ACT": 1, "BATT2_CRT_MAH": 142}
 
 
 def test_a_second_monitor_of_the_same_current_is_named():

@@ -13,6 +13,7 @@ from padhop.companion.context import HaltError
 from padhop.companion.journal import StateFolder
 from padhop.companion.supervisor import PHASES, Phase
 from planner.errors import PadhopError
+from tests.fields import field
 from tests.flights import ARM, alerts, assert_as_planned, assert_complete, commands, tight_cycle
 
 TAKEOFF_ITEM, FIRST_CRUISE_ITEM, FIRST_HOVER_ITEM = 1, 4, 7
@@ -200,3 +201,12 @@ def test_on_a_board_with_little_room_a_diversion_goes_straight_to_a_station(tria
     trial.pilot.airframe.drain = 1.3
     assert_complete(trial, trial.run())
     assert trial.events("replan")[0]["airborne"]
+
+
+def test_left_hanging_out_of_reach_of_any_station_it_lands_before_the_pack_is_empty(tmp_path):
+    trial = Trial(tight_cycle("p0 s1 p0", field([(3_000, 0)])), tmp_path)
+    trial.when(lambda: trial.pilot.charger_on, lambda: trial.pilot.stuck_on.add(trial.pilot.item + 3))
+    trial.when(lambda: trial.pilot.charger_on, lambda: trial.kill(3_600))
+    verdict = trial.run()
+    assert (verdict.crashed, verdict.stranded) == (None, True)
+    assert verdict.lowest_charge_j > 0
