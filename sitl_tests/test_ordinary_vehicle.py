@@ -50,6 +50,23 @@ def test_left_to_itself_its_failsafe_acts_just_inside_the_reserve_and_reaches_a_
         assert rig.landings() == ["p1"] and rig.world.lowest_share > 0.03
 
 
+def test_a_battery_failsafe_just_above_the_pad_does_not_make_it_climb_again(ardupilot, tmp_path):
+    cycle = tight_cycle(ardupilot, field([(40, 0)]), "p0 s1 p0", share=0.3, **LOW)
+    with rig_for(ardupilot, cycle, tmp_path, stock=True, speedup=30) as rig:
+        assert failed(rig.take_the_advice()) == []
+        tripped_s = []
+
+        def trip():
+            tripped_s.append(rig.now.time_s)
+            rig.world.set_parameter("BATT_LOW_MAH", CopterPack.of(cycle.vehicle).capacity_mah)
+
+        rig.when(lambda: rig.now.charger_on, lambda: rig.when(lambda: rig.now.height_m < 7, trip))
+        assert "switched to LAND" in rig.fly()["error"]
+        assert rig.wait(lambda: rig.now.airborne is False, 120)
+        heights_m = [sample.altitude_m for sample in rig.witness.samples if sample.time_s >= tripped_s[0]]
+        assert max(heights_m) < heights_m[0] + 0.5 and rig.landings() == ["p0"]
+
+
 def test_stock_px4_passes_once_it_has_taken_the_advice_and_then_flies(px4, tmp_path):
     cycle = tight_cycle(px4, field([(40, 0)]), "p0 s1 p0", share=0.3, **LOW)
     with rig_for(px4, cycle, tmp_path, stock=True, parameters={"SIM_BAT_DRAIN": cycle.vehicle.battery_j / 400}) as rig:

@@ -20,14 +20,16 @@ RENAMED = {
 }
 
 CONTINUE_AFTER_LANDING = 4  # MIS_OPTIONS
-_CONTINUE_WITHOUT_GCS = 2  # FS_OPTIONS
+CONTINUE_LANDING, _CONTINUE_WITHOUT_GCS = 8, 2  # FS_OPTIONS
 _FENCE_HEIGHT, _FENCE_CIRCLE, _FENCE_POLYGONS = 1, 2, 4  # FENCE_TYPE
 _NO_MONITOR, _VOLTAGE_ONLY, _ANALOG, _FROM_ESCS = 0, 3, 4, 9  # BATT_MONITOR
 _MONITORS = 16
 _FACING_DOWN = 25  # RNGFNDn_ORIENT
 # The failsafe's level may lie between these shares of the reserve.
 _LOWEST_FAILSAFE, _HIGHEST_FAILSAFE = 0.6, 0.95
-_HIGHEST_CRITICAL = 0.4
+_HIGHEST_CRITICAL = 0.5
+# A count of ampere-hours may be off by this share of the battery when it is nearly empty.
+_COUNT_ERROR = 0.035
 # How far a cell may sag in flight, and how much of that is left when the autopilot corrects for it.
 _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
 
@@ -35,7 +37,7 @@ _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
 def audit_ardupilot(audit: Audit, demands: Demands) -> None:
     _audit_speeds(audit, demands.vehicle)
     _audit_battery(audit, demands)
-    _audit_arming(audit)
+    _audit_links(audit)
     _audit_return(audit, demands.vehicle)
     _audit_fence(audit, demands)
     _audit_charger(audit, demands.vehicle)
@@ -48,10 +50,10 @@ def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
 
 
 def critical_share(vehicle: Vehicle) -> float:
-    """The share of the reserve at which to land wherever it is: a descent from cruise height, and a third more."""
+    """The share of the reserve at which to land wherever it is: enough to come down from cruise height."""
     descent_s = max(0.0, vehicle.cruise_height_m - vehicle.takeoff_height_m) / vehicle.descent_mps
-    needed_j = 4 / 3 * (vehicle.landing_j + descent_s * vehicle.descent_w)
-    return min(max(needed_j / max(vehicle.reserve_j, 1.0), 0.1), _HIGHEST_CRITICAL)
+    needed_j = vehicle.landing_j + descent_s * vehicle.descent_w + _COUNT_ERROR * vehicle.battery_j
+    return min(needed_j / max(vehicle.reserve_j, 1.0), _HIGHEST_CRITICAL)
 
 
 def watches_us(audit: Audit) -> bool:
@@ -139,12 +141,15 @@ def _audit_failsafe_by_voltage(audit: Audit, pack: str, vehicle: Vehicle, cells:
     audit.if_present(f"{pack}_CRT_VOLT", lambda found: found <= 0 or found < min(low_v, advised_v), 0, reason)
 
 
-def _audit_arming(audit: Audit) -> None:
+def _audit_links(audit: Audit) -> None:
     # FS_OPTIONS lets a mission go on without a radio, but does not apply to arming.
     audit.one_of("FS_THR_ENABLE", (0,), "otherwise it does not arm on a PAD beyond the transmitter's range")
+    reason = "a battery failsafe during a landing must not make it climb again"
     if audit.get("FS_GCS_ENABLE") and watches_us(audit):
-        audit.with_bits("FS_OPTIONS", _CONTINUE_WITHOUT_GCS, "a sortie must go on if padhop's link is lost")
+        reason += ", and a sortie must go on if padhop's link is lost"
+        audit.with_bits("FS_OPTIONS", CONTINUE_LANDING | _CONTINUE_WITHOUT_GCS, reason)
     else:
+        audit.with_bits("FS_OPTIONS", CONTINUE_LANDING, reason)
         audit.one_of("FS_GCS_ENABLE", (0,), "otherwise it does not arm on a PAD beyond the ground station's range")
     reason = "nobody is on a PAD to press the safety switch after a reboot"
     audit.if_present("BRD_SAFETY_DEFLT", lambda on: not on, 0, reason)

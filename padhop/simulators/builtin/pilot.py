@@ -40,7 +40,7 @@ class Pilot:
         self.airframe, self.stored = airframe, stored
         self.home, self.home_is_locked = airframe.at, False
         self.mode: int = mav.COPTER_MODE_STABILIZE
-        self.armed = self.airborne = self.flying = False
+        self.armed = self.airborne = self.flying = self.is_landing = False
         self.crashed: str | None = None
         self.item = 0
         self.spells: list[Spell] = []
@@ -116,7 +116,7 @@ class Pilot:
 
     def resume(self) -> None:
         """Begin whatever the mode and the current item call for."""
-        self.airframe.speed_mps = 0.0
+        self.airframe.speed_mps, self.is_landing = 0.0, False
         if self.armed and self.mode == mav.COPTER_MODE_AUTO:
             self._manoeuvre = self._mission()
         elif self.flying and self.mode in (mav.COPTER_MODE_RTL, mav.COPTER_MODE_LAND):
@@ -193,8 +193,12 @@ class Pilot:
         frame, vehicle = self.airframe, self.airframe.vehicle
         x_m, y_m = frame.at.x_m + self.landing_error_m, frame.at.y_m
         ground_m = self.ground.height_m(x_m, y_m)
+        # A landing that a failsafe takes over goes on from where it is.
+        resumed = self.mode == mav.COPTER_MODE_LAND and self.above_ground_m < vehicle.takeoff_height_m
+        share = max(0.1, self.above_ground_m / vehicle.takeoff_height_m) if resumed else 1.0
+        self.is_landing = True
         yield from frame.rise_to(min(frame.at.altitude_m, ground_m + vehicle.takeoff_height_m))
-        yield from frame.glide(Waypoint(x_m, y_m, ground_m), vehicle.landing_s, vehicle.landing_j)
+        yield from frame.glide(Waypoint(x_m, y_m, ground_m), share * vehicle.landing_s, share * vehicle.landing_j)
         self.flying = False
         if not self.notices_touchdown:
             yield from self._hold()

@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Callable
 
+from mavlink_export.autopilots.ardupilot_audit import CONTINUE_LANDING
 from mavlink_export.autopilots.px4_audit import empty_voltage_v
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link, decode, new_codec
@@ -19,7 +20,7 @@ from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 
 _DEFAULTS = {
-    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "FS_OPTIONS": 16, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
+    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
     **{"BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
     **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000},
 }
@@ -131,7 +132,8 @@ class BuiltinVehicle:
         if self.monitor.count(step_s, pilot.armed):
             self._say("Battery Failsafe")
             if self.parameters["BATT_FS_LOW_ACT"] == 2:
-                pilot.set_mode(mav.COPTER_MODE_RTL)
+                goes_on = pilot.is_landing and int(self.parameters["FS_OPTIONS"]) & CONTINUE_LANDING
+                pilot.set_mode(mav.COPTER_MODE_LAND if goes_on else mav.COPTER_MODE_RTL)
         must_land = pilot.flying and self.monitor.is_critical and self.parameters["BATT_FS_CRT_ACT"] == 1
         if must_land and pilot.mode != mav.COPTER_MODE_LAND:
             pilot.set_mode(mav.COPTER_MODE_LAND)

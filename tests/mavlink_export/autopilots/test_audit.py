@@ -22,10 +22,10 @@ QUAD = replace(
 DEMANDS = Demands(QUAD, farthest_m=2_000, highest_m=90, longest_s=900, has_zones=False, cells=6)
 COPTER = {
     **{"BATT_MONITOR": 4, "BATT_CAPACITY": 10_000, "BATT_FS_LOW_ACT": 2, "BATT_LOW_MAH": 1_700, "BATT_LOW_VOLT": 0},
-    **{"BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 300, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0},
+    **{"BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 500, "BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0},
     **{"BRD_SAFETY_DEFLT": 0, "SYSID_MYGCS": 255},
     **{"RTL_LOIT_TIME": 5_000, "FENCE_ACTION": 1, "PLND_TYPE": 2, "RNGFND1_TYPE": 20, "RNGFND1_ORIENT": 25},
-    **{"FS_THR_ENABLE": 0, "FS_GCS_ENABLE": 0, "FS_OPTIONS": 16, "RALLY_LIMIT_KM": 0, "MIS_OPTIONS": 0},
+    **{"FS_THR_ENABLE": 0, "FS_GCS_ENABLE": 0, "FS_OPTIONS": 24, "RALLY_LIMIT_KM": 0, "MIS_OPTIONS": 0},
     **{"FENCE_ENABLE": 0, "FENCE_TYPE": 0, "FENCE_MARGIN": 2, "FENCE_RADIUS": 300, "FENCE_ALT_MAX": 50},
     **{"RELAY1_FUNCTION": 1, "RELAY1_PIN": 13, "RELAY1_DEFAULT": 0, "SERVO9_FUNCTION": 33, "PLND_ENABLED": 0},
 }
@@ -71,10 +71,10 @@ RULES = [
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 1}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_CAPACITY": 8_900}, {"BATT_CAPACITY": 10_000}),
-    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700, "BATT_CRT_MAH": 10_284}),
-    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3, "BATT_CRT_MAH": 567}),
-    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 284, "BATT_CRT_VOLT": 0}),
-    ("4.5", DEMANDS, {"BATT_CRT_MAH": 0, "BATT_FS_CRT_ACT": 0}, {"BATT_CRT_MAH": 284, "BATT_FS_CRT_ACT": 1}),
+    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700, "BATT_CRT_MAH": 10_563}),
+    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3, "BATT_CRT_MAH": 775}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 563, "BATT_CRT_VOLT": 0}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 0, "BATT_FS_CRT_ACT": 0}, {"BATT_CRT_MAH": 563, "BATT_FS_CRT_ACT": 1}),
     ("4.5", DEMANDS, {"BRD_SAFETY_DEFLT": 1}, {"BRD_SAFETY_DEFLT": 0}),
     ("4.5", DEMANDS, {"RTL_ALT_FINAL": 500, "RTL_SPEED": 300}, {"RTL_ALT_FINAL": 0, "RTL_SPEED": 0}),
     ("4.7", DEMANDS, {"RTL_ALT_FINAL_M": 5, "RTL_SPEED_MS": 3}, {"RTL_ALT_FINAL_M": 0, "RTL_SPEED_MS": 0}),
@@ -83,9 +83,10 @@ RULES = [
     ("4.5", PRECISE, {"PLND_ENABLED": 1, "PLND_TYPE": 0}, {"PLND_TYPE": 1}),
     ("4.5", RANGED, {"RNGFND1_MAX_CM": 700, "WPNAV_RFND_USE": 0}, {"RNGFND1_MAX_CM": 1_300, "WPNAV_RFND_USE": 1}),
     ("4.7", RANGED, {"RNGFND1_MAX": 7}, {"RNGFND1_MAX": 13}),
-    ("4.5", DEMANDS, {"FS_THR_ENABLE": 1, "FS_OPTIONS": 19}, {"FS_THR_ENABLE": 0}),
-    ("4.5", DEMANDS, {"FS_GCS_ENABLE": 1, "FS_OPTIONS": 19}, {"FS_GCS_ENABLE": 0}),
-    ("4.5", DEMANDS, {"FS_GCS_ENABLE": 1, "SYSID_MYGCS": 245}, {"FS_OPTIONS": 18}),
+    ("4.5", DEMANDS, {"FS_THR_ENABLE": 1, "FS_OPTIONS": 27}, {"FS_THR_ENABLE": 0}),
+    ("4.5", DEMANDS, {"FS_GCS_ENABLE": 1, "FS_OPTIONS": 27}, {"FS_GCS_ENABLE": 0}),
+    ("4.5", DEMANDS, {"FS_GCS_ENABLE": 1, "SYSID_MYGCS": 245}, {"FS_OPTIONS": 26}),
+    ("4.5", DEMANDS, {"FS_OPTIONS": 16}, {"FS_OPTIONS": 24}),
     ("4.5", DEMANDS, {"RALLY_LIMIT_KM": 0.3}, {"RALLY_LIMIT_KM": 0}),
     ("4.5", DEMANDS, {"MIS_OPTIONS": 5}, {"MIS_OPTIONS": 1}),
     ("4.5", DEMANDS, {"FENCE_ENABLE": 1, "FENCE_TYPE": 2}, {"FENCE_RADIUS": 2_203}),
@@ -170,7 +171,7 @@ def test_two_packs_share_the_capacity_and_each_gets_a_failsafe():
     halves = {"BATT_CAPACITY": 5_000, "BATT_LOW_MAH": 850, "BATT2_MONITOR": 4, "BATT2_CAPACITY": 5_000}
     stock_second = {"BATT2_FS_LOW_ACT": 0, "BATT2_LOW_MAH": 0}
     advice = wanted("4.5", GOOD["4.5"] | halves | stock_second, replace(DEMANDS, packs=(0, 1)))
-    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850, "BATT2_FS_CRT_ACT": 1, "BATT2_CRT_MAH": 142}
+    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850, "BATT2_FS_CRT_ACT": 1, "BATT2_CRT_MAH": 281}
 
 
 def test_a_second_monitor_of_the_same_current_is_named():
