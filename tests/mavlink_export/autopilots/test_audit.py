@@ -71,10 +71,10 @@ RULES = [
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_LOW_MAH": 1}, {"BATT_LOW_MAH": 1_700}),
     ("4.5", DEMANDS, {"BATT_CAPACITY": 8_900}, {"BATT_CAPACITY": 10_000}),
-    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700, "BATT_CRT_MAH": 10_563}),
-    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3, "BATT_CRT_MAH": 775}),
-    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 563, "BATT_CRT_VOLT": 0}),
-    ("4.5", DEMANDS, {"BATT_CRT_MAH": 0, "BATT_FS_CRT_ACT": 0}, {"BATT_CRT_MAH": 563, "BATT_FS_CRT_ACT": 1}),
+    ("4.5", DEMANDS, {"BATT_CAPACITY": 20_000}, {"BATT_LOW_MAH": 11_700, "BATT_CRT_MAH": 10_627}),
+    ("4.5", SMALL, {"BATT_LOW_VOLT": 10.5}, {"BATT_LOW_VOLT": 9.3, "BATT_CRT_MAH": 903}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 1_200, "BATT_CRT_VOLT": 21}, {"BATT_CRT_MAH": 627, "BATT_CRT_VOLT": 0}),
+    ("4.5", DEMANDS, {"BATT_CRT_MAH": 0, "BATT_FS_CRT_ACT": 0}, {"BATT_CRT_MAH": 627, "BATT_FS_CRT_ACT": 1}),
     ("4.5", DEMANDS, {"BRD_SAFETY_DEFLT": 1}, {"BRD_SAFETY_DEFLT": 0}),
     ("4.5", DEMANDS, {"RTL_ALT_FINAL": 500, "RTL_SPEED": 300}, {"RTL_ALT_FINAL": 0, "RTL_SPEED": 0}),
     ("4.7", DEMANDS, {"RTL_ALT_FINAL_M": 5, "RTL_SPEED_MS": 3}, {"RTL_ALT_FINAL_M": 0, "RTL_SPEED_MS": 0}),
@@ -171,7 +171,7 @@ def test_two_packs_share_the_capacity_and_each_gets_a_failsafe():
     halves = {"BATT_CAPACITY": 5_000, "BATT_LOW_MAH": 850, "BATT2_MONITOR": 4, "BATT2_CAPACITY": 5_000}
     stock_second = {"BATT2_FS_LOW_ACT": 0, "BATT2_LOW_MAH": 0}
     advice = wanted("4.5", GOOD["4.5"] | halves | stock_second, replace(DEMANDS, packs=(0, 1)))
-    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850, "BATT2_FS_CRT_ACT": 1, "BATT2_CRT_MAH": 281}
+    assert advice == {"BATT2_FS_LOW_ACT": 2, "BATT2_LOW_MAH": 850, "BATT2_FS_CRT_ACT": 1, "BATT2_CRT_MAH": 313}
 
 
 def test_a_second_monitor_of_the_same_current_is_named():
