@@ -4,6 +4,8 @@ import pytest
 
 from padhop.simulators.sitl import SimulatorError, find_firmware
 
+pytest.register_assert_rewrite("sitl_tests.rig")
+
 
 def _or_skip(name):
     try:

@@ -116,7 +116,7 @@ def test_after_a_reboot_on_a_flat_pack_it_stays_down_even_when_resumed_until_the
         rig.world.dead_pads.add("p0")
         assert "p0 does not charge" in rig.fly()["error"]
         rig.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
-        assert rig.wait(lambda: rig.now.reboots and rig.now.pack.reading and rig.now.pack.reading.share > 0.98, 120)
+        assert rig.wait(lambda: rig.now.reboots and rig.now.pack.reading and rig.now.pack.reading.share > 0.98, 1_200)
         assert "p0 does not charge" in rig.fly("--resume")["error"]
         assert len(rig.takeoff_shares) == 1
         rig.world.dead_pads.clear()

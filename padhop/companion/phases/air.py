@@ -25,6 +25,8 @@ _HEADWAY_M, _STALL_S = 1.0, 30.0
 _CHANGEOVER_S = 5.0
 _NEAR_HOVER_M = 30.0
 _WIND_SAMPLES = 30
+# Early in a hover, the plan and the flight still differ by how the stop before it went.
+_SETTLED_HOVER_S = 10.0
 
 
 def fly_the_mission(run: Context) -> Exchange[Outcome]:
@@ -164,7 +166,7 @@ class _Watch:
         run, now, flight = self._run, self._now, self._outing.flight
         on_item_s = 0.0 if now.item_since_s is None else now.time_s - now.item_since_s
         timed_hover = step.item.command == mav.MAV_CMD_NAV_LOITER_TIME and now.item_since_s is not None
-        if timed_hover or flight.is_at_full_speed(item, run.where):
+        if (timed_hover and on_item_s >= _SETTLED_HOVER_S) or flight.is_at_full_speed(item, run.where):
             self._follow_the_wind()
             run.drain.observe(run.pack.count.drawn_j, self._outing.flight.spent_j(item, run.where, on_item_s))
         if run.policy.replanning:

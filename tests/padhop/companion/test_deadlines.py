@@ -93,6 +93,7 @@ def test_a_vehicle_that_hangs_just_above_the_pad_is_never_disarmed(trial, witnes
         trial.pilot.resume = lambda: None
         trial.pilot._manoeuvre = trial.pilot._hold()
         trial.pilot_has_it = True
+        trial.vehicle.parameters["BATT_FS_CRT_ACT"] = 0
         trial.monitor.current_gain = float(witness != "dead current sensor")
 
     trial.vehicle.reporter.lacks = {mav.MAVLINK_MSG_ID_VFR_HUD} if witness == "no throttle report" else set()
