@@ -85,10 +85,12 @@ def _ground_warnings(cycle: Cycle) -> list[str]:
 
 
 def _drift_warnings(cycle: Cycle) -> list[str]:
-    vehicle, problem = cycle.vehicle, problem_of(cycle)
-    errors = []
+    vehicle = cycle.vehicle
+    if vehicle.rangefinder:
+        return []
+    problem, errors = problem_of(cycle), []
     for sortie in cycle.sorties:
-        if sortie.sensors and not vehicle.rangefinder:
+        if sortie.sensors:
             start_m, *sensors_m, _ = problem.spots.ground_m[problem.nodes(sortie)]
             rise_m = max(abs(ground_m - start_m) for ground_m in sensors_m)
             errors.append((_DRIFT_M_PER_S * sortie.time_s + _SCALE_ERROR * rise_m, sortie.time_s, rise_m))

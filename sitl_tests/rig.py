@@ -160,6 +160,10 @@ class Rig:
             time.sleep(0.02)
         return bool(condition())
 
+    def wait_for_the_ground(self, most_s):
+        """Until the witness has a position from after the touchdown, which comes later than the report of it."""
+        return self.wait(lambda: not self.witness.samples[-1].airborne, most_s)
+
     def events(self, kind):
         return [event for event in read_journal(self.folder / "state") if event["event"] == kind]
 
@@ -192,7 +196,7 @@ class Rig:
         return self._lowest_percent / 100 if self.world.lowest_share is None else self.world.lowest_share
 
     def assert_journal_agrees(self):
-        assert self.wait(lambda: self.now.airborne is False, 5)
+        assert self.wait_for_the_ground(5)
         assert {event["sensor"] for event in self.events("charged")} == self.hovered()
         assert [event["station"] for event in self.events("landed")] == self.landings()
         assert None not in self.landings()

@@ -44,7 +44,7 @@ def test_left_to_itself_its_failsafe_acts_just_inside_the_reserve_and_reaches_a_
         rig.when(lambda: rig.now.airborne, lambda: setattr(rig.radio, "silent", True))
         rig.when(lambda: rig.now.mode == mav.COPTER_MODE_RTL, lambda: shares.append(rig.world.share))
         assert "error" in rig.fly("--link-timeout", "1")
-        assert rig.wait(lambda: rig.now.airborne is False, 900)
+        assert rig.wait_for_the_ground(900)
         print(f"the failsafe acted at {shares[0]:.1%}, and landed with {rig.world.lowest_share:.1%}")
         assert 0.15 < shares[0] < 0.2
         assert rig.landings() == ["p1"] and rig.world.lowest_share > 0.03
@@ -62,7 +62,7 @@ def test_a_battery_failsafe_just_above_the_pad_does_not_make_it_climb_again(ardu
 
         rig.when(lambda: rig.now.charger_on, lambda: rig.when(lambda: rig.now.height_m < 7, trip))
         assert "switched to LAND" in rig.fly()["error"]
-        assert rig.wait(lambda: rig.now.airborne is False, 120)
+        assert rig.wait_for_the_ground(120)
         heights_m = [sample.altitude_m for sample in rig.witness.samples if sample.time_s >= tripped_s[0]]
         assert max(heights_m) < heights_m[0] + 0.5 and rig.landings() == ["p0"]
 
