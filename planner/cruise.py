@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
 from planner.costs.reach import connected_stations, reach_from, require_flyable
 from planner.model.conditions import Conditions
@@ -26,7 +27,7 @@ def best_cruise_speed(network: Network, vehicle: Vehicle, conditions: Conditions
 
     One quick plan is priced at each speed, with as many landings as its energy then calls for.
     """
-    conditions = conditions or Conditions()
+    conditions = narrowed(conditions or Conditions(), network, vehicle)
     speeds_mps = _trusted_speeds_mps(vehicle, conditions)
     if len(speeds_mps) == 1:
         _log.warning(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from planner.checker.cycle import check
+from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
 from planner.costs.reach import require_flyable
 from planner.errors import InputError
@@ -54,7 +55,7 @@ def plan(
         # The gap closes from both sides, so a bound calls for a longer search.
         seconds = max(3.0, min(count / 150, 30.0), min(count / 10, 20.0) if bound else 0.0)
     budget = Budget(seconds, iterations)
-    problem = Problem(network, vehicle, conditions)
+    problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle))
     require_flyable(problem)
     if scheme == "best":
         hops = Hops(problem)

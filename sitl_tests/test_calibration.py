@@ -11,9 +11,11 @@ from padhop.calibration import calibrate
 from padhop.companion.context import Policy
 from padhop.companion.fly import fly
 from padhop.companion.journal import StateFolder
+from padhop.report.flown import read_flown
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
 from padhop.validation.validate import validate
+from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import load_vehicle
 from planner.model.power import MeasuredPower
 from tests.fields import cycle_along, field
@@ -82,3 +84,11 @@ def test_the_autopilots_own_log_gives_the_same_profile_as_the_telemetry(logs):
     assert planned(own.vehicle) == pytest.approx(planned(heard.vehicle), rel=0.025)
     for name in ("speed_mps", "climb_mps", "descent_mps", "climb_w", "descent_w", "landing_s"):
         assert getattr(own.vehicle, name) == pytest.approx(getattr(heard.vehicle, name), rel=0.08), name
+
+
+def test_the_report_draws_the_same_flight_from_the_autopilots_own_log(logs):
+    cycle = load_cycle(logs.tlog.with_name("cycle.json"))
+    (heard,), (own,) = (read_flown(cycle, log).flights for log in logs)
+    assert (own.start, own.end, own.as_planned) == (heard.start, heard.end, heard.as_planned) == ("p0", "p0", True)
+    assert (own.time_s, own.distance_m) == pytest.approx((heard.time_s, heard.distance_m), rel=0.03)
+    assert own.least_charge_j == pytest.approx(heard.least_charge_j, abs=0.03 * cycle.vehicle.battery_j)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mavlink_export.codec import mav
+from planner.model.geodesy import LatLon
 from tests.fields import CANBERRA
 
 STEP_S = 0.2
 BATTERY_J, VOLTS = 1_000_000, 20.0
 HOVER_W, CLIMB_W, DESCENT_W = 600.0, 750.0, 520.0
 ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS = 2.0, 2.0, 1.0
+_BAT_FIELDS = ["TimeUS", "Inst", "Volt", "Curr", "CurrTot", "EnrgTot", "RemPct"]
 
 
 def level_w(airspeed_mps):
@@ -39,6 +41,7 @@ class Logbook:
 
     wind_mps: tuple = (0.0, 0.0)
     shows_wind: bool = False
+    error_m: tuple = (0.0, 0.0)
 
     def __post_init__(self):
         self.rows, self.waits_s, self.at, self.used_j = [], [0.0], [0.0, 0.0, 0.0], 0.0
@@ -47,9 +50,9 @@ class Logbook:
     def _step(self, velocity_mps, power_w, airborne=True):
         self.at = [at + speed * STEP_S for at, speed in zip(self.at, velocity_mps, strict=True)]
         self.used_j = max(0.0, self.used_j + power_w * STEP_S)
-        where, time_s = CANBERRA.at(*self.at[:2]), 10 + len(self.rows) * STEP_S
+        where, time_s = CANBERRA.at(self.at[0] + self.error_m[0], self.at[1]), 10 + len(self.rows) * STEP_S
         state = (airborne, max(0.0, power_w), self.used_j, len(self.waits_s) - 1)
-        self.rows.append(Row(time_s, where.lat_deg, where.lon_deg, 500 + self.at[2], *state))
+        self.rows.append(Row(time_s, where.lat_deg, where.lon_deg, 500 + self.at[2] + self.error_m[1], *state))
 
     def stand(self, seconds, charging_w=0.0):
         for _ in range(round(seconds / STEP_S)):
@@ -89,6 +92,11 @@ class Logbook:
         for sensor in sensors:
             self.rise_to(30).through(sensor, speed_mps=speed_mps).rise_to(10).hover(1).hover(hover_s, asked=True)
         return self.rise_to(30).through(home, speed_mps=speed_mps).rise_to(0).hover(2).stand(5)
+
+    def reset(self, east_m=0.0, up_m=0.0):
+        """The estimate jumps, and the vehicle stays where it is."""
+        self.error_m = (self.error_m[0] + east_m, self.error_m[1] + up_m)
+        return self
 
     def tlog(self, path, battery="energy", landed_state=True, kind=mav.MAV_TYPE_QUADROTOR, lost=(0, 0), ids=(0,)):
         """`battery` is the best that it reports. Rows within the times `lost` are left out."""
@@ -132,18 +140,20 @@ class Logbook:
         path.write_bytes(b"".join(bytes(8) + message.pack(codec) for message in messages))
         return path
 
-    def dataflash(self, path, firmware="ArduCopter V4.5.7"):
+    def dataflash(self, path, firmware="ArduCopter V4.5.7", battery_fields=7):
         formats = {
             "FMT": (128, "BB4s16s64s", "BBnNZ", "Type,Length,Name,Format,Columns"),
             "MSG": (1, "Q64s", "QZ", "TimeUS,Message"),
             "POS": (2, "Qiif", "QLLf", "TimeUS,Lat,Lng,Alt"),
-            "BAT": (3, "QBffffB", "QBffffB", "TimeUS,Inst,Volt,Curr,CurrTot,EnrgTot,RemPct"),
+            "BAT": (3, *["QBffffB"[:battery_fields]] * 2, ",".join(_BAT_FIELDS[:battery_fields])),
             "EV": (4, "QB", "QB", "TimeUS,Id"),
             "CMD": (5, "QHf", "QHf", "TimeUS,CId,Prm1"),
         }
 
         def record(name, *values):
-            return b"\xa3\x95" + struct.pack(f"<B{formats[name][1]}", formats[name][0], *values)
+            return b"\xa3\x95" + struct.pack(
+                f"<B{formats[name][1]}", formats[name][0], *values[: len(formats[name][2])]
+            )
 
         records = [
             record("FMT", number, struct.calcsize(f"<{layout}") + 3, name.encode(), letters.encode(), columns.encode())
@@ -162,8 +172,36 @@ class Logbook:
         path.write_bytes(b"".join(records))
         return path
 
-    def ulog(self, path):
+    def dataflash_of_2015(self, path):
+        """Milliseconds, events without a time, hundredths of volts and amperes, and no POS."""
+        formats = {
+            1: ("GPS", "BIiiiI", "BILLeI", "Status,TimeMS,Lat,Lng,Alt,T"),
+            2: ("CURR", "Ihhf", "Ihhf", "TimeMS,Volt,Curr,CurrTot"),
+            3: ("EV", "B", "B", "Id"),
+        }
+
+        def record(number, *values):
+            return b"\xa3\x95" + struct.pack(f"<B{formats[number][1]}", number, *values)
+
+        records = [
+            b"\xa3\x95\x80"
+            + struct.pack("<BB4s16s64s", number, struct.calcsize(f"<{layout}") + 3, *map(str.encode, (name, *texts)))
+            for number, (name, layout, *texts) in formats.items()
+        ]
+        for before, row in zip([self.rows[0], *self.rows], self.rows, strict=False):
+            at_ms, place = round(row.time_s * 1e3), (row.lat_deg * 1e7, row.lon_deg * 1e7, row.altitude_m * 100)
+            records.append(record(1, 3, 400_000_000 + at_ms, *map(round, place), at_ms))
+            records.append(record(2, at_ms, int(VOLTS * 100), int(row.power_w / VOLTS * 100), row.used_j / VOLTS / 3.6))
+            if row.airborne != before.airborne:
+                records.append(record(3, 28 if row.airborne else 18))
+        path.write_bytes(b"".join(records))
+        return path
+
+    def ulog(self, path, clock_s=0, position="global"):
+        """`position` is "global", "local", "local with its origin" or None."""
+        origin = "double ref_lat;double ref_lon;float ref_alt;bool xy_global;"
         topics = {
+            "vehicle_local_position": ("fffddf?", f"float x;float y;float z;{origin}"),
             "vehicle_global_position": ("ddf", "double lat;double lon;float alt;"),
             "battery_status": ("ffff", "float voltage_v;float current_a;float discharged_mah;float remaining;"),
             "vehicle_land_detected": ("?", "bool landed;"),
@@ -175,12 +213,19 @@ class Logbook:
 
         def data(name, row, *values):
             layout = f"<HQ{topics[name][0]}"
-            return record(b"D", struct.pack(layout, list(topics).index(name), round(row.time_s * 1e6), *values))
+            return record(
+                b"D", struct.pack(layout, list(topics).index(name), round((clock_s + row.time_s) * 1e6), *values)
+            )
 
         records = [record(b"F", f"{name}:uint64_t timestamp;{fields}".encode()) for name, (_, fields) in topics.items()]
         records += [record(b"A", struct.pack("<BH", 0, number) + name.encode()) for number, name in enumerate(topics)]
         for before, row in zip([self.rows[0], *self.rows], self.rows, strict=False):
-            records.append(data("vehicle_global_position", row, row.lat_deg, row.lon_deg, row.altitude_m))
+            if position == "global":
+                records.append(data("vehicle_global_position", row, row.lat_deg, row.lon_deg, row.altitude_m))
+            elif position:
+                east_m, north_m = CANBERRA.offset_m(LatLon(row.lat_deg, row.lon_deg))
+                start = (CANBERRA.lat_deg, CANBERRA.lon_deg, 500, position != "local")
+                records.append(data("vehicle_local_position", row, north_m, east_m, 500 - row.altitude_m, *start))
             records.append(data("battery_status", row, VOLTS, row.power_w / VOLTS, row.used_j / VOLTS / 3.6, row.share))
             records.append(data("vehicle_land_detected", row, not row.airborne))
             if row.item != before.item:

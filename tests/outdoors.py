@@ -1,6 +1,7 @@
 """Zones and terrain that a reader can check by eye, as values and as files."""
 
 import json
+import zipfile
 
 import numpy as np
 
@@ -73,4 +74,25 @@ def write_geotiff(path, height_at, crs="EPSG:32755", pixel=30.0, count=200, orig
     heights = (height_at(x, y) + 0 * x).astype("float32")
     with rasterio.open(path, "w", "GTiff", count, count, 1, crs, transform, "float32", **options) as file:
         file.write(heights, 1)
+    return path
+
+
+def write_layer(path, shapes, crs="EPSG:4326", layer=None, **columns):
+    """A GeoPackage's layer or a shapefile, by the suffix, from shapely geometries in degrees."""
+    import pyogrio.raw
+    import shapely
+    from pyproj import Transformer
+
+    to_crs = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+    moved = shapely.transform(shapes, lambda points: np.column_stack(to_crs.transform(*points.T.tolist())))
+    values = [np.array(column, object if isinstance(column[0], str) else float) for column in columns.values()]
+    kind = shapes[0].geom_type if path.suffix == ".shp" else "Unknown"
+    pyogrio.raw.write(path, shapely.to_wkb(moved), values, list(columns), layer=layer, crs=crs, geometry_type=kind)
+    return path
+
+
+def zip_of(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, f"export/{file.name}")
     return path

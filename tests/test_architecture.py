@@ -75,4 +75,5 @@ def test_plain_planning_imports_no_heavy_library(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     heavy = {"construct", "elkai", "highspy", "networkx", "openpyxl", "pymavlink", "pyproj", "rasterio", "shapely"}
+    heavy |= {"pyogrio"}
     assert heavy & set(done.stderr.split()) == set()

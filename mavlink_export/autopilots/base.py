@@ -1,5 +1,6 @@
 """The interface behind which each autopilot keeps its ways."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
@@ -49,6 +50,18 @@ class Autopilot(ABC):
     @abstractmethod
     def charger(self, vehicle: Vehicle, on: bool) -> MissionItem:
         """The item that switches the charger."""
+
+    def charger_state(self, vehicle: Vehicle, command: int, params: Sequence[float]) -> bool | None:
+        """Whether a mission item switches the charger on or off. None if it does something else."""
+        for on in (True, False):
+            item = self.charger(vehicle, on)
+            # A file without NaN has 0 in its place. The last two parameters of a relay or a servo mean nothing.
+            pairs = list(zip(item.params, params, strict=False))[: 2 if item.params[2:] == (0, 0) else 4]
+            if command == item.command and all(
+                found == 0 or math.isnan(found) if math.isnan(wanted) else found == wanted for wanted, found in pairs
+            ):
+                return on
+        return None
 
     @abstractmethod
     def charger_command(self, vehicle: Vehicle, on: bool) -> tuple[float, ...]:

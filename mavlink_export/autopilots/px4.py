@@ -40,8 +40,8 @@ class Px4(Autopilot):
         "landing; export one mission for each sortie, or use `padhop fly`"
     )
     waypoints_warning = (
-        ".waypoints suits PX4 badly: it will face north throughout and centre its other actuators, and a ground "
-        "station may take the first row, the take-off, for home; prefer --format plan"
+        ".waypoints suits PX4 badly: it will face north throughout and centre its other actuators, and its first "
+        "row is home, which only a ground station knows to leave out; prefer --format plan"
     )
 
     mission_mode = _AUTO << 16 | 4 << 24

@@ -1,19 +1,18 @@
 """Byte streams to a vehicle. One that breaks is opened again, with back-off, and meanwhile is merely silent."""
 
 import logging
-import re
 import select
 import socket
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from mavlink_export.errors import LinkError
-from planner.errors import InputError
+from mavlink_export.link.address import SerialAddress, SocketAddress, parse_address
 
 _log = logging.getLogger(__name__)
 
-_FORMS = "tcp:HOST:PORT, udpin:HOST:PORT, udpout:HOST:PORT or serial:DEVICE:BAUD"
 _CHUNK = 65_536
 _MOST_SPEAKERS = 4
 
@@ -28,9 +27,13 @@ class Transport(Protocol):
 
 
 class SocketTransport:
-    """A TCP socket, or a UDP one that sends to `address` or, without that, to the last few that spoke to it."""
+    """A TCP socket, or a UDP one that sends to `address` or, without that, to the last few that spoke to it.
 
-    def __init__(self, sock: socket.socket, address: tuple[str, int] | None = None) -> None:
+    One that `answers` sends to `address` only until someone has spoken.
+    """
+
+    def __init__(self, sock: socket.socket, address: tuple[str, int] | None = None, answers: bool = False) -> None:
+        self._answers = answers
         self._socket = sock
         self._address = address
         self._speakers: dict[tuple[str, int], None] = {}
@@ -59,18 +62,45 @@ class SocketTransport:
         if self._stream:
             self._socket.sendall(data)
             return
-        for address in [self._address] if self._address else list(self._speakers):
+        fixed = None if self._answers and self._speakers else self._address
+        for address in [fixed] if fixed else list(self._speakers):
             self._socket.sendto(data, address)
 
     def close(self) -> None:
         self._socket.close()
 
 
+class _ListeningTransport:
+    """A TCP port for the vehicle to connect to. It is silent until then, and takes no second client."""
+
+    def __init__(self, server: socket.socket) -> None:
+        self._server = server
+        self._client: SocketTransport | None = None
+
+    def read(self, timeout_s: float) -> bytes:
+        if self._client is not None:
+            return self._client.read(timeout_s)
+        if select.select([self._server], [], [], timeout_s)[0]:
+            self._client = SocketTransport(self._server.accept()[0])
+        return b""
+
+    def write(self, data: bytes) -> None:
+        if self._client is not None:
+            self._client.write(data)
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.close()
+        self._server.close()
+
+
 class _SerialTransport:
-    def __init__(self, device: str, baud: int) -> None:
+    def __init__(self, address: SerialAddress) -> None:
         import serial
 
-        self._port = serial.Serial(device, baud, timeout=0.02, write_timeout=2, exclusive=True)
+        self._port = serial.Serial(
+            address.device, address.baud, timeout=0.02, write_timeout=2, rtscts=address.flow_control, exclusive=True
+        )
 
     def read(self, timeout_s: float) -> bytes:
         deadline_s = time.monotonic() + timeout_s
@@ -134,26 +164,24 @@ class _Reconnecting:
 
 
 def open_transport(url: str, keep_trying: bool = False) -> Transport:
-    """Open an address as pymavlink or MAVSDK would write it. A bare `udp:` listens; a bare device runs at 57600."""
-    if match := re.fullmatch(r"(tcp|tcpout|udp|udpin|udpout):(?://)?([\w.-]*):(\d{1,5})", url):
-        kind, host, port = match[1], match[2] or "127.0.0.1", int(match[3])
-        if 0 < port < 65_536:
-            return _Reconnecting(url, lambda: _open_socket(kind, (host, port)), keep_trying)
-    elif match := re.fullmatch(r"(?:serial:(?://)?)?(/.+?|COM\d+)(?:[:,](\d{3,7}))?", url):
-        device, baud = match[1], int(match[2] or 57_600)
-        return _Reconnecting(url, lambda: _SerialTransport(device, baud), keep_trying)
-    raise InputError(f"{url!r} is not an address of the form {_FORMS}")
+    """Open an address that `parse_address` takes."""
+    return _Reconnecting(url, partial(_open, parse_address(url)), keep_trying)
 
 
-def _open_socket(kind: str, address: tuple[str, int]) -> SocketTransport:
-    if kind.startswith("tcp"):
-        return SocketTransport(socket.create_connection(address, timeout=3))
+def _open(address: SerialAddress | SocketAddress) -> Transport:
+    if isinstance(address, SerialAddress):
+        return _SerialTransport(address)
+    if address.is_tcp:
+        if address.remote is not None:
+            return SocketTransport(socket.create_connection(address.remote, timeout=3))
+        assert address.local is not None
+        return _ListeningTransport(socket.create_server(address.local))
     sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
-        if kind == "udpout":
-            return SocketTransport(sock, (socket.gethostbyname(address[0]), address[1]))
-        sock.bind(address)
+        remote = address.remote and (socket.gethostbyname(address.remote[0]), address.remote[1])
+        if address.local is not None:
+            sock.bind(address.local)
     except OSError:
         sock.close()
         raise
-    return SocketTransport(sock)
+    return SocketTransport(sock, remote, answers=address.local is not None)

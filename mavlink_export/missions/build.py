@@ -19,7 +19,7 @@ from planner.errors import InputError
 _log = logging.getLogger(__name__)
 
 # Without a hold both autopilots fly through the waypoint, and the charger comes on at speed.
-_STOP_S = 1
+STOP_S = 1
 # PX4 otherwise turns as far as NAV_ACC_RAD before a waypoint. ArduCopter ignores it and uses its own 2 m.
 _ACCEPT_M = 2
 _SAME_PLACE_M = 0.05
@@ -157,9 +157,9 @@ class _Builder:
             if ground_m is not None and above.altitude_m > ground_m + self.vehicle.handover_height_m:
                 # An item above the ground sets off the terrain failsafe if it begins beyond the rangefinder's reach.
                 self._waypoint(Stage.ARRIVE, hover._replace(altitude_m=ground_m + self.vehicle.handover_height_m))
-            self._waypoint(Stage.ARRIVE, hover, _STOP_S, ground_m)
+            self._waypoint(Stage.ARRIVE, hover, STOP_S, ground_m)
         else:
-            self._waypoint(Stage.CRUISE, hover, _STOP_S)
+            self._waypoint(Stage.CRUISE, hover, STOP_S)
         self._act(Stage.HOVER, self.autopilot.charger(self.vehicle, True))
         self._position(mav.MAV_CMD_NAV_LOITER_TIME, Stage.HOVER, hover, (hover_s, 0, 0), ground_m)
         self._act(Stage.HOVER, self.autopilot.charger(self.vehicle, False))
@@ -170,7 +170,7 @@ class _Builder:
         low = ground._replace(altitude_m=ground.altitude_m + SLOW_DESCENT_M)
         # An autopilot that takes the request in the item looks for the beacon once, as the landing begins, and without
         # it comes down where it is. So it must be low, and exactly over the PAD, by then.
-        stop_s = _STOP_S if precision else 0
+        stop_s = STOP_S if precision else 0
         if (precision or ground.altitude_m < self.home_m - _LEVEL_M) and low.altitude_m < above.altitude_m - _LEVEL_M:
             self._waypoint(Stage.CRUISE, above)
             self._waypoint(Stage.ARRIVE, low, stop_s)

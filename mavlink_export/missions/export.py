@@ -55,7 +55,7 @@ def export_missions(
             fence = plan_fence(cycle, None if whole_cycle else mission.sorties[0])
             texts[name] = plan_text(mission, dialect, cycle.vehicle.speed_mps, fence)
         else:
-            texts[name] = waypoints_text(mission.items)
+            texts[name] = waypoints_text([mission.home, *mission.items[dialect.first_item :]])
     if whole_cycle:
         texts[_PARAMETERS] = param_text(dialect.whole_cycle_parameters)
     for name, text in texts.items():
@@ -69,6 +69,11 @@ def _caveats(cycle: Cycle, autopilot: Autopilot, file_format: str, whole_cycle: 
         yield ".waypoints files hold no rally points or fence; --format plan and `padhop upload` carry them"
         if autopilot.waypoints_warning:
             yield autopilot.waypoints_warning
+    elif cycle.conditions.zones is None:
+        yield (
+            "the cycle has no zones, so uploading a .plan erases the fence that the vehicle holds; to keep that fence, "
+            "save it and plan with --no-fly FILE, or use `padhop upload`, which leaves it alone"
+        )
     if cycle.vehicle.precision_landing and not autopilot.precision_landing:
         yield f"a mission cannot ask {autopilot.title} for a precision landing; set PLND_ENABLED to 1 on the vehicle"
     if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:

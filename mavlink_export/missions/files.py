@@ -58,7 +58,7 @@ def _altitude(item: MissionItem) -> dict[str, float | None]:
 
 
 def waypoints_text(items: Sequence[MissionItem]) -> str:
-    """The format has no way to say NaN, so it becomes 0."""
+    """Ground stations take the first item for home, whatever the autopilot. The format has no NaN, so it becomes 0."""
     lines = ["QGC WPL 110"]
     for seq, item in enumerate(items):
         numbers = (0 if math.isnan(value) else value for value in (*item.params, *item.coordinates, item.z))

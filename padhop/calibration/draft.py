@@ -14,6 +14,7 @@ from planner.model.conditions import Conditions
 from planner.model.vehicle import Vehicle
 
 _RANGES = {spec.name: spec.metadata["range"] for spec in fields(Vehicle) if "range" in spec.metadata}
+_TIMING_S = 1.0
 
 
 class Draft:
@@ -24,14 +25,25 @@ class Draft:
         self.legs = legs
         self.fitted: list[str] = []
         self.kept: dict[str, str] = {}
+        self.doubted: dict[str, str] = {}
+        """Those of `kept` for which the logs gave a value that cannot be right."""
 
     def set(self, **values: float) -> None:
-        changes: dict[str, Any] = {name: float(np.clip(value, *_RANGES[name])) for name, value in values.items()}
+        changes: dict[str, Any] = {name: float(np.clip(value, *_RANGES[name])) + 0.0 for name, value in values.items()}
         self.vehicle = replace(self.vehicle, **changes)
 
     def fit(self, **values: float) -> None:
-        self.set(**values)
-        self.fitted += [name for name in values if name not in self.fitted]
+        """A value that reaches its limit says that the logs were misread, so the profile's own stays."""
+        for name, value in values.items():
+            low, high = _RANGES[name]
+            # A short wait that comes out just below zero is a wait of zero, measured at our sampling rate.
+            if not (low < value < high or (name.endswith("_s") and -_TIMING_S <= value <= low == 0)):
+                self.doubted[name] = f"the logs give {name} = {value:,.4g}, at or past its limit"
+                self.fitted = [other for other in self.fitted if other != name]
+                self.keep(self.doubted[name], name)
+        sound = {name: value for name, value in values.items() if name not in self.doubted}
+        self.set(**sound)
+        self.fitted += [name for name in sound if name not in self.fitted]
 
     def keep(self, reason: str, *names: str) -> None:
         self.kept |= dict.fromkeys(names, reason)

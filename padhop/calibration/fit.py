@@ -27,6 +27,9 @@ _ENERGIES = ("climb_w", "descent_w", "takeoff_j", "landing_j")
 # Even a perfect fit scatters from flight to flight, and an overrun costs a replan.
 _LEAST_MARGIN = 0.005
 _POOR_FIT = 0.05
+_BETTER_FLIGHT = "fly a mission of straight, level legs with stops between them, in steady air, and calibrate on that"
+# An estimator that resets more often than this in one flight is not to be believed between the resets either.
+_MOST_RESETS = 3
 
 
 def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None = None) -> Calibration:
@@ -34,34 +37,73 @@ def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None =
 
     `wind` is the wind of every flight; without it each flight's is the autopilot's estimate, or else calm.
     """
-    legs: list[Leg] = []
+    paths = list(dict.fromkeys(map(str, logs)))
+    flights: list[Flight] = []
     charges: list[tuple[float, float]] = []
-    flightless = []
-    for path in dict.fromkeys(map(str, logs)):
+    gaps = []
+    for path in paths:
         boots = read_log(path)
-        flights = [flight for boot in boots for flight in flights_of(boot, path, vehicle.battery_j)]
-        found = [leg for flight in flights for leg in legs_of(Track(flight, wind or _estimated_wind(flight)))]
-        legs += found
+        flights += [flight for boot in boots for flight in flights_of(boot, path, vehicle.battery_j)]
         charges += [charge for boot in boots for charge in charges_of(boot)]
-        flightless += [path] * (not found)
+        if all(boot.lacks() for boot in boots):
+            gaps.append(f"{path} has no {' and no '.join(boots[-1].lacks())}")
+    legs = [leg for flight in flights for leg in legs_of(Track(flight, wind or _estimated_wind(flight)))]
+    flightless = [path for path in paths if all(leg.track.flight.log != path for leg in legs)]
     if not legs:
-        raise InputError(
-            f"no flight in {listed(flightless) or 'an empty list of logs'}; "
-            "calibration needs the position and the landed state over at least one whole leg"
-        )
+        needs = "calibration needs the position and the landed state over at least one whole leg, of 3 m or more"
+        raise InputError(listed([f"no flight in {listed(paths) or 'an empty list of logs'}", *gaps, needs], 9, "; "))
 
-    draft = Draft(vehicle, legs)
-    try:
-        margin = _fit(draft, charges)
-    except InputError as error:
-        raise InputError(
-            f"the logs do not suit profile {vehicle.name}: {error}; start from a closer profile"
-        ) from error
-    result = Calibration(draft.vehicle, tuple(_judge(draft, legs)), tuple(draft.fitted), draft.kept, margin, ())
-    notices = [f"{path} shows no flight" for path in flightless] + list(_notices(result, legs, wind))
+    draft, margin = _fit_without_bent_flights(vehicle, legs, charges)
+    if not draft.fitted:
+        flown_s = sum(leg.time_s for leg in legs)
+        raise InputError(f"the {flown_s:,.0f} s of flight in {listed(paths)} show nothing to fit; {_BETTER_FLIGHT}")
+    result = Calibration(draft.vehicle, tuple(_judge(draft, draft.legs)), tuple(draft.fitted), draft.kept, margin, ())
+    notices = [f"{path} shows no flight" for path in flightless]
+    notices += _reset_notices(legs, draft.legs)
+    notices += [f"{reason}, so the profile's own value is kept" for reason in draft.doubted.values()]
+    notices += _notices(result, draft.legs, wind)
     for notice in notices:
         _log.warning("%s", notice)
     return replace(result, notices=tuple(notices))
+
+
+def _fit_without_bent_flights(
+    vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[tuple[float, float]]
+) -> tuple[Draft, float]:
+    """A flight with a reset counts only if, with the jump taken out, it fits as well as a sound one would."""
+    used = [leg for leg in legs if leg.track.flight.resets <= _MOST_RESETS]
+    while used:
+        draft = Draft(vehicle, used)
+        try:
+            margin = _fit(draft, charges)
+        except InputError as error:
+            raise InputError(
+                f"the logs do not suit profile {vehicle.name}: {error}; start from a closer profile"
+            ) from error
+        bent = [
+            flight
+            for flight, fit in zip(_flights_in(used), _judge(draft, used), strict=True)
+            if flight.resets and max(abs(fit.time_error), abs(fit.energy_error or 0)) > _POOR_FIT
+        ]
+        if not bent:
+            return draft, margin
+        used = [leg for leg in used if leg.track.flight not in bent]
+    raise InputError(f"no profile was fitted: {listed(list(_reset_notices(legs, used)), 3, '; ')}; {_BETTER_FLIGHT}")
+
+
+def _flights_in(legs: Sequence[Leg]) -> list[Flight]:
+    return list(dict.fromkeys(leg.track.flight for leg in legs))
+
+
+def _reset_notices(legs: Sequence[Leg], used: Sequence[Leg]) -> Iterator[str]:
+    for flight in _flights_in(legs):
+        if flight.resets:
+            times = {1: "once", 2: "twice"}.get(flight.resets, f"{flight.resets} times")
+            outcome = "that was taken out before fitting" if flight in _flights_in(used) else "it is not used"
+            yield (
+                f"in a flight in {flight.log} the position or height jumps {times}, as in an estimator's reset, "
+                f"and {outcome}"
+            )
 
 
 def _fit(draft: Draft, charges: Sequence[tuple[float, float]]) -> float:
@@ -120,7 +162,7 @@ def _estimated_wind(flight: Flight) -> Wind:
 
 
 def _notices(result: Calibration, legs: Sequence[Leg], wind: Wind | None) -> Iterator[str]:
-    vehicle, flights = result.vehicle, list(dict.fromkeys(leg.track.flight for leg in legs))
+    vehicle, flights = result.vehicle, _flights_in(legs)
     drawn = [flight.drawn for flight in flights if flight.drawn is not None]
     if wind is None and any(flight.wind_mps is None for flight in flights):
         yield "flights without a wind estimate were taken to be in calm air; if they were not, give --wind"
@@ -144,7 +186,4 @@ def _notices(result: Calibration, legs: Sequence[Leg], wind: Wind | None) -> Ite
             "add a log of faster flight"
         )
     if (worst := max(result.worst_time_error, result.worst_energy_error or 0, result.margin)) > _POOR_FIT:
-        yield (
-            f"the profile misses a logged flight by {worst:.0%}; "
-            "fly a mission of straight, level legs with stops between them, in steady air, and calibrate on that"
-        )
+        yield f"the profile misses a logged flight by {worst:.0%}; {_BETTER_FLIGHT}"

@@ -6,12 +6,14 @@ from dataclasses import fields
 
 from padhop.cli.options import lat_lon
 from planner.formats.networks import ReadOptions, read_network
-from planner.formats.networks.options import DECIMAL_MARKS, METRES_PER_UNIT, ROLES
+from planner.formats.networks.options import DECIMAL_MARKS, HEMISPHERES, METRES_PER_UNIT, ROLES
 from planner.model.network import Network
 
 
 def add_network(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX or .phn file")
+    parser.add_argument(
+        "network", metavar="NETWORK", help="a CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, GeoPackage, shapefile or .phn"
+    )
     group = parser.add_argument_group("reading the network")
     group.add_argument("--origin", type=lat_lon, metavar="LAT,LON", help="where x = y = 0 is, for a file in metres")
     group.add_argument("--crs", help="the file's coordinate system, such as EPSG:32611")
@@ -25,7 +27,8 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--elevation-unit", choices=list(METRES_PER_UNIT), help="the unit of the elevations")
     group.add_argument("--decimal", choices=list(DECIMAL_MARKS), help="the decimal mark, where 1,234 could be either")
     group.add_argument("--encoding", help="the code page of a text file that is not Unicode, such as cp1250")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--sheet", "--layer", metavar="NAME", help="the sheet of a workbook, or the layer of a map")
+    group.add_argument("--hemisphere", type=str.upper, choices=HEMISPHERES, help="where degrees without a sign lie")
 
 
 def read_network_arg(args: argparse.Namespace) -> Network:

@@ -48,6 +48,10 @@ def add_vehicle(parser: argparse.ArgumentParser, default: str = DEFAULT_VEHICLE)
 
 def add_cycle(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("cycle", metavar="cycle.json", help="a cycle from `padhop plan` or `padhop replan`")
+    add_origin(parser)
+
+
+def add_origin(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--origin", type=lat_lon, metavar="LAT,LON", help="where x = y = 0 is, for a cycle planned without an origin"
     )

@@ -1,6 +1,5 @@
 """Readings from ArduPilot's own log, a `.bin`."""
 
-import math
 import struct
 from collections.abc import Iterator
 
@@ -18,12 +17,27 @@ _AIRBORNE_AFTER = {11: False, 18: False, 28: True}
 _OTHER_FIRMWARE = ("ArduPlane", "ArduRover", "ArduSub", "AntennaTracker", "Blimp")
 # Since 4.6 an item is logged as MISE when it starts; CMD did that too before.
 _KINDS = {"POS", "BAT", "EV", "XKF2", "CMD", "MISE", "MSG"}
+_CLOCKS = {"TimeUS": 1e-6, "T": 1e-3, "TimeMS": 1e-3}
+_FIX_3D = 3
+# What older firmware has in place of BAT, XKF2 and POS.
+_OLDER_KINDS = {"CURR", "NKF2", "GPS"}
 
 
 def dataflash_readings(data: bytes) -> Readings:
-    readings = Readings()
+    readings, backup_fixes, time_s = (
+        Readings(sources=("POS or GPS record", "EV record of a lift-off")),
+        list[Fix](),
+        0.0,
+    )
     for message in _messages(data):
-        _take(readings, message)
+        # Before 2015 the clock was in milliseconds, GPS called it T, and an event had none.
+        clock = next((name for name in _CLOCKS if name in message.fmt.colhash), None)
+        time_s = time_s if clock is None else getattr(message, clock) * _CLOCKS[clock]
+        try:
+            _take(readings, backup_fixes, message, time_s)
+        except AttributeError as error:
+            raise InputError(f"its {message.get_type()} records have no field {error}") from error
+    readings.fixes.extend(() if readings.fixes else backup_fixes)
     # It logs only changes, and starts on the ground.
     readings.airborne[:0] = [(max(0.0, time_s - 0.001), False) for time_s, _ in readings.airborne[:1]]
     return readings
@@ -47,7 +61,7 @@ def _messages(data: bytes) -> Iterator[Message]:
             name, letters, columns = map(null_term, texts)
             if length >= 3 and number not in lengths:
                 lengths[number] = length
-                if name in _KINDS:
+                if name in _KINDS | _OLDER_KINDS:
                     formats[number] = DFFormat(number, name, length, letters, columns)
         elif kind in formats:
             yield DFMessage(
@@ -56,22 +70,36 @@ def _messages(data: bytes) -> Iterator[Message]:
         at = end
 
 
-def _take(readings: Readings, message: Message) -> None:
-    time_s = message.TimeUS / 1e6
+def _take(readings: Readings, backup_fixes: list[Fix], message: Message, time_s: float) -> None:
     match message.get_type():
         case "POS":
             readings.fixes.append(Fix(time_s, message.Lat, message.Lng, message.Alt))
-        case "BAT":
-            ids = (getattr(message, "Inst", getattr(message, "Instance", 0)),)
-            counters = (message.EnrgTot * 3_600, message.CurrTot)
-            share = getattr(message, "RemPct", math.nan) / 100
-            readings.add_battery(PackReading(time_s, ids, message.Volt, message.Curr, *counters, share))
+        case "GPS" if not readings.fixes and getattr(message, "I", 0) == 0 and message.Status >= _FIX_3D:
+            backup_fixes.append(Fix(time_s, message.Lat, message.Lng, message.Alt))
+        case "BAT" | "CURR":
+            readings.add_battery(_battery(message, time_s))
         case "EV" if message.Id in _AIRBORNE_AFTER:
             readings.airborne.append((time_s, _AIRBORNE_AFTER[message.Id]))
-        case "XKF2" if getattr(message, "C", 0) == 0:
+        case "XKF2" | "NKF2" if getattr(message, "C", 0) == 0:
             readings.wind_mps.append((time_s, message.VWE, message.VWN))
         case "CMD" | "MISE" if message.CId < mav.MAV_CMD_NAV_LAST:
             readings.items.append((time_s, wait_of_item_s(message.CId, message.Prm1)))
         case "MSG" if str(message.Message).startswith(_OTHER_FIRMWARE):
             firmware = next(name for name in _OTHER_FIRMWARE if message.Message.startswith(name))
             raise InputError(f"it comes from {firmware}, not from a multicopter")
+
+
+def _battery(message: Message, time_s: float) -> PackReading:
+    """The count of energy came in 2017, and the percentage later. At first volts and amperes were in hundredths."""
+    volts, amperes = (value / 100 if isinstance(value, int) else value for value in (message.Volt, message.Curr))
+    used_wh, percent = getattr(message, "EnrgTot", None), getattr(message, "RemPct", None)
+    return PackReading(
+        time_s,
+        (getattr(message, "Inst", getattr(message, "Instance", 0)),),
+        volts,
+        amperes,
+        counter_j=None if used_wh is None else used_wh * 3_600,
+        counter_mah=getattr(message, "CurrTot", None),
+        share=None if percent is None else percent / 100,
+        gauged=percent is not None,
+    )

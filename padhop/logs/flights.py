@@ -9,6 +9,7 @@ import numpy as np
 
 from padhop.logs.energy import Drawn, energy_drawn
 from padhop.logs.readings import Readings
+from padhop.logs.resets import without_resets
 from planner.arrays import Floats
 from planner.model.chemistry import TAPER_FROM
 from planner.model.geodesy import LatLon
@@ -31,7 +32,7 @@ class Flight:
     """From lift-off to the report of touchdown, or as much of that as was logged without a gap.
 
     `position_m` has a row of east, north and up for each time. `waits` has the middle and the length, in seconds,
-    of each wait that the mission asked for.
+    of each wait that the mission asked for. `resets` counts the estimator's jumps, which the positions leave out.
     """
 
     log: str
@@ -42,10 +43,11 @@ class Flight:
     drawn: Drawn | None
     wind_mps: tuple[float, float] | None
     waits: tuple[tuple[float, float], ...]
+    resets: int = 0
 
 
 def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
-    fixes = _sound_fixes(_table(readings.fixes, 4))
+    fixes = sound_fixes(readings)
     battery, wind = _table(readings.battery, 6), _table(readings.wind_mps, 3)
     items = _table(readings.items, 2)
     waits = [(end[0] - item[1] / 2, item[1]) for item, end in pairwise(items.tolist()) if item[1] > 0]
@@ -60,16 +62,19 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
             start_s, end_s = up_s if lifts_off else part[0, 0], down_s if touches_down else part[-1, 0]
             time_s = start_s + STEP_S * np.arange(round((end_s - start_s) / STEP_S) + 1)
             axes = (*LatLon(*part[0, 1:3].tolist()).project(part[:, 1], part[:, 2]), part[:, 3])
+            position_m = np.column_stack([np.interp(time_s, part[:, 0], axis) for axis in axes])
+            position_m, resets = without_resets(position_m, STEP_S)
             flights.append(
                 Flight(
                     log,
                     time_s,
-                    np.column_stack([np.interp(time_s, part[:, 0], axis) for axis in axes]),
+                    position_m,
                     bool(lifts_off),
                     bool(touches_down),
                     energy_drawn(battery, time_s, battery_j),
                     _mean_wind_mps(wind[(wind[:, 0] >= start_s) & (wind[:, 0] <= end_s), 1:]),
                     tuple(wait for wait in waits if start_s <= wait[0] <= end_s),
+                    resets,
                 )
             )
     if not all(flight.lifts_off and flight.touches_down for flight in flights):
@@ -113,7 +118,9 @@ def _table(rows: Sequence[Sequence[float]], width: int) -> Floats:
     return table[np.argsort(table[:, 0], kind="stable")]
 
 
-def _sound_fixes(fixes: Floats) -> Floats:
+def sound_fixes(readings: Readings) -> Floats:
+    """Rows of Fix in order of time, without those that are damaged."""
+    fixes = _table(readings.fixes, 4)
     # Before its first fix an autopilot gives zeros.
     fixes = fixes[(np.abs(fixes[:, 1:]) <= (90, 180, 2e4)).all(axis=1) & fixes[:, 1:3].any(axis=1)]
     fixes = fixes[np.diff(fixes[:, 0], prepend=-1) > 0]

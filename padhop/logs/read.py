@@ -6,16 +6,29 @@ import io
 from padhop.logs import dataflash, ulog
 from padhop.logs.readings import Readings
 from padhop.logs.tlog import tlog_readings
-from padhop.logs.track import MAX_LOG_BYTES
 from planner.errors import InputError, PadhopError
 from planner.files import PathLike, read_bytes
+from planner.formats.documents import ZIP_MAGIC
+
+MAX_LOG_BYTES = 2**31
+OWN_LOGS = (ulog.MAGIC, dataflash.MAGIC)
+"""How the logs begin that an autopilot writes itself."""
 
 
 def read_log(path: PathLike) -> list[Readings]:
     """One Readings for each boot in a `.tlog`, `.bin` or `.ulg`. The format is told from the content."""
-    data = read_bytes(path, MAX_LOG_BYTES)
+    return readings_in(read_bytes(path, MAX_LOG_BYTES), path)
+
+
+def readings_in(data: bytes, path: PathLike) -> list[Readings]:
     try:
-        return [_own_log(data)] if data.startswith((ulog.MAGIC, dataflash.MAGIC)) else tlog_readings(data)
+        if data.startswith(b"FMT,"):
+            raise InputError(
+                "it is an ArduPilot log as text, which padhop does not read; give the .bin that it came from"
+            )
+        if data.startswith((b"\x1f\x8b\x08", ZIP_MAGIC)):
+            raise InputError("it is an archive; unpack it, and give the log inside")
+        return [_own_log(data)] if data.startswith(OWN_LOGS) else tlog_readings(data)
     except InputError as error:
         raise InputError(f"cannot use {path}: {error}") from error
 

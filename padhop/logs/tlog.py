@@ -1,5 +1,6 @@
 """Readings from a telemetry log, ours or a ground station's."""
 
+import logging
 import math
 
 from mavlink_export.codec import Message, enum_name, mav
@@ -7,7 +8,9 @@ from mavlink_export.link.tlog import read_tlog
 from padhop.companion.known.monitors import UNKNOWN_MV, PackReading, reading_of
 from padhop.companion.known.telemetry import REBOOT_S
 from padhop.logs.readings import Fix, Readings, wait_of_item_s
-from planner.errors import InputError
+from planner.errors import InputError, listed
+
+_log = logging.getLogger(__name__)
 
 _MULTICOPTERS = {
     getattr(mav, f"MAV_TYPE_{name}")
@@ -17,7 +20,7 @@ _MULTICOPTERS = {
 
 def tlog_readings(data: bytes) -> list[Readings]:
     """One Readings for each boot of the first autopilot that is heard."""
-    source, boots = None, [_Boot()]
+    source, boots, others = None, [_Boot()], set[str]()
     for message in read_tlog(data):
         kind, sender = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
         if source is None and kind == "HEARTBEAT" and message.autopilot != mav.MAV_AUTOPILOT_INVALID:
@@ -31,8 +34,12 @@ def tlog_readings(data: bytes) -> list[Readings]:
             if kind == "GLOBAL_POSITION_INT" and message.time_boot_ms / 1_000 < boots[-1].time_s - REBOOT_S:
                 boots.append(_Boot())
             boots[-1].take(message)
+        elif kind == "GLOBAL_POSITION_INT" and source is not None and sender[0] != source[0]:
+            others.add(str(sender[0]))
     if source is None:
         raise InputError("it is not a .tlog with an autopilot's heartbeat, an ArduPilot .bin or a PX4 .ulg")
+    if others:
+        _log.warning("the log also has system %s; only system %d was read", listed(sorted(others)), source[0])
     return [boot.readings() for boot in boots]
 
 

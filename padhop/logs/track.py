@@ -1,18 +1,25 @@
 """A flown track: one sample for each position report."""
 
+from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from mavlink_export.autopilots.base import ChargerReader
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.tlog import read_tlog
 from mavlink_export.protocol.peer import Peer
+from padhop.companion.known.monitors import PackReading
+from padhop.companion.known.pack import Pack
 from padhop.companion.known.telemetry import Telemetry, is_a_place
+from padhop.logs.flights import sound_fixes
+from padhop.logs.read import MAX_LOG_BYTES, OWN_LOGS, readings_in
+from padhop.logs.readings import Readings
+from planner.errors import InputError
 from planner.files import PathLike, read_bytes
 from planner.model.geodesy import LatLon
 from planner.model.vehicle import Vehicle
 
-MAX_LOG_BYTES = 2**31
 TRUTH_MESSAGES = {"ardupilot": mav.MAVLINK_MSG_ID_SIM_STATE, "px4": mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
 """What each firmware's simulator tells its true position in, if asked."""
 
@@ -76,13 +83,52 @@ class Recorder:
             self.true_place = (*self._origin.offset_m(LatLon(lat_e7 / 1e7, lon_e7 / 1e7)), altitude_m)
 
 
-def read_track(tlogs: Iterable[PathLike], origin: LatLon, vehicle: Vehicle) -> list[Sample]:
-    """The track in telemetry logs of one vehicle, given in order. It does not show the charger."""
+def read_track(logs: Iterable[PathLike], origin: LatLon, vehicle: Vehicle) -> list[Sample]:
+    """The track in one vehicle's telemetry logs, given in order, or in its `.bin` or `.ulg`. It shows no charger."""
     recorder = Recorder(origin, vehicle)
-    for path in tlogs:
-        for message in read_tlog(read_bytes(path, MAX_LOG_BYTES)):
-            recorder(message)
+    for path in logs:
+        if (data := read_bytes(path, MAX_LOG_BYTES)).startswith(OWN_LOGS):
+            (readings,) = readings_in(data, path)
+            if lacking := readings.lacks() or [readings.sources[0]] * (not readings.on_globe):
+                raise InputError(f"cannot draw {path}: it has no {' and no '.join(lacking)}")
+            recorder.samples += _samples_of(readings, origin, vehicle)
+        else:
+            for message in read_tlog(data):
+                recorder(message)
     return recorder.samples
+
+
+def _samples_of(readings: Readings, origin: LatLon, vehicle: Vehicle) -> list[Sample]:
+    """The pack is estimated as the supervisor would have. Such a log shows lift-off, so that stands for arming."""
+    fixes, pack, samples = sound_fixes(readings), Pack(vehicle), []
+    states, monitors = deque(sorted(readings.airborne)), deque(readings.monitors)
+    airborne = states[0][1]
+    places = (axis.tolist() for axis in (fixes[:, 0], *origin.project(fixes[:, 1], fixes[:, 2]), fixes[:, 3]))
+    for time_s, x_m, y_m, altitude_m in zip(*places, strict=True):
+        while states and states[0][0] <= time_s:
+            _, airborne = states.popleft()
+        # A reading whose time is damaged is passed over, so that it does not hold up those behind it.
+        while monitors and not time_s < monitors[0].time_s <= fixes[-1, 0]:
+            if (reading := monitors.popleft()).time_s <= time_s:
+                pack.take(_believable(reading), time_s, airborne, airborne)
+        samples.append(Sample(time_s, x_m, y_m, altitude_m, airborne, False, pack.charge_j, pack.count.drawn_j))
+    return samples
+
+
+def _believable(reading: PackReading) -> PackReading:
+    """Without the values that stand for "unknown" in these logs, or that damage has put out of range."""
+
+    def within(value: float | None, low: float, high: float) -> float | None:
+        return value if value is not None and low <= value <= high else None
+
+    return replace(
+        reading,
+        voltage_v=within(reading.voltage_v, 1, 200),
+        current_a=None if reading.current_a == -1 else within(reading.current_a, -500, 2_000),
+        counter_j=within(reading.counter_j, 0, 1e10),
+        counter_mah=within(reading.counter_mah, 0, 1e8),
+        share=within(reading.share, 0, 1),
+    )
 
 
 def flights_in(samples: list[Sample]) -> list[list[Sample]]:

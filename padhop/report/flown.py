@@ -1,4 +1,4 @@
-"""What was flown, from a state folder or a telemetry log, set against the plan."""
+"""What was flown, from a state folder or a log, set against the plan."""
 
 import math
 from dataclasses import dataclass, field
@@ -70,7 +70,9 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
         return _read_folder(cycle, source)
     samples = read_track([source], cycle.network.origin or SIMULATED_ORIGIN, cycle.vehicle)
     if not samples:
-        raise InputError(f"{source} holds no MAVLink positions; give a .tlog, or the --state folder of `padhop fly`")
+        raise InputError(
+            f"{source} holds no MAVLink positions; give a .tlog, .bin or .ulg, or the --state folder of `padhop fly`"
+        )
     _require_here(cycle, samples, source)
     flights = _flights(cycle, samples, flights_in(samples))
     return Flown(flights, warnings=_flight_warnings(cycle, flights))
@@ -78,7 +80,7 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
 
 def _read_folder(cycle: Cycle, folder: Path) -> Flown:
     if not (folder / JOURNAL_NAME).exists():
-        raise InputError(f"{folder} has no {JOURNAL_NAME}; give the --state folder of `padhop fly`, or a .tlog")
+        raise InputError(f"{folder} has no {JOURNAL_NAME}; give the --state folder of `padhop fly`, or a log")
     flown = load_cycle(folder / CYCLE_NAME)
     origin = flown.network.require_origin()
     if flown.network.sites != cycle.network.sites or cycle.network.origin not in (None, origin):

@@ -28,7 +28,8 @@ _SCRIPTS = ("shared.js", "gestures.js", "map.js", "charts.js", "report.js")
 def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *, autopilot: str = "ardupilot") -> None:
     """Write one HTML page that needs no network.
 
-    `flight` is a state folder or a .tlog, to draw over the plan. Mission items are listed in `autopilot`'s dialect.
+    `flight` is a state folder, or a .tlog, .bin or .ulg, to draw over the plan. Mission items are listed in
+    `autopilot`'s dialect.
     """
     check(cycle)
     dialect, problem = autopilot_named(autopilot), problem_of(cycle)

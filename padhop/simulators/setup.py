@@ -102,4 +102,6 @@ def _rangefinder(range_m: float) -> dict[str, float]:
 def shipped(name: str) -> dict[str, float]:
     """One of the parameter files in `configs/parameters`."""
     lines = (files("padhop_configs") / "parameters" / f"{name}.param").read_text().splitlines()
-    return {key: float(value) for key, value in (line.split(",") for line in lines if not line.startswith("#"))}
+    # A line is NAME,VALUE for Mission Planner, and system, component, name, value and type for QGroundControl.
+    rows = (line.split("\t")[2:4] or line.split(",") for line in lines if not line.startswith("#"))
+    return {key: float(value) for key, value in rows}

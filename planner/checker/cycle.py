@@ -71,14 +71,19 @@ def _visit_faults(cycle: Cycle) -> Iterator[str]:
 
 
 def _leg_faults(cycle: Cycle, problem: Problem) -> Iterator[str]:
-    if cycle.conditions.terrain is None and cycle.conditions.zones is None:
+    conditions = cycle.conditions
+    if conditions.terrain is None and conditions.zones is None and conditions.overhead is None:
         return
-    from planner.checker.paths import path_faults
+    from planner.checker.paths import floor_faults, path_faults
 
     sortie_of, starts, ends = problem.legs_of(cycle.sorties)
     names = [*(site.id for site in problem.sites), "the air"]
     paths, airborne = problem.paths(starts, ends), problem.start == len(problem.sites)
-    for leg, fault in path_faults(paths, cycle.conditions, cycle.vehicle.cruise_height_m, from_the_air=airborne):
+    faults = list(path_faults(paths, conditions, cycle.vehicle.cruise_height_m, from_the_air=airborne))
+    # A vehicle that is in the air may be too high already, and must still be given its way down.
+    if not airborne:
+        faults += floor_faults(paths, conditions, float(problem.spots.ground_m.min()))
+    for leg, fault in faults:
         yield f"sortie {sortie_of[leg] + 1}: the leg from {names[starts[leg]]} to {names[ends[leg]]} {fault}"
 
 

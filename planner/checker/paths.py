@@ -12,29 +12,60 @@ from planner.model.terrain import Terrain
 from planner.model.zones import Zones
 
 _ROUNDING_M = 1e-6
+_UNDER_A_FLOOR_M = 10.0
 _PIECE_M = 9.0
 _SEGMENTS_AT_A_TIME = 2_000
 
 
 def path_faults(
-    paths: Paths, conditions: Conditions, clearance_m: float, *, from_the_air: bool = False
+    paths: Paths,
+    conditions: Conditions,
+    clearance_m: float,
+    *,
+    from_the_air: bool = False,
+    slack_m: float = _ROUNDING_M,
 ) -> Iterator[tuple[int, str]]:
-    """Each leg that breaks a rule, with what it does. `from_the_air` lets the first leg begin by leaving a zone."""
+    """Each leg that breaks a rule by more than `slack_m`, with what it does.
+
+    `from_the_air` lets the first leg begin by leaving a zone.
+    """
     for leg in np.flatnonzero(paths.counts == 0):
         yield int(leg), "has no allowed path"
     leg_of, starts, ends = paths.segments()
     if conditions.zones is not None and len(leg_of):
         segments = np.hstack([starts[:, :2], ends[:, :2]])
-        yield from _zone_faults(conditions.zones, leg_of, segments, from_the_air and leg_of[0] == 0)
+        yield from _zone_faults(conditions.zones, leg_of, segments, from_the_air and leg_of[0] == 0, slack_m)
     if conditions.terrain is not None:
         for first in range(0, len(leg_of), _SEGMENTS_AT_A_TIME):
             block = slice(first, first + _SEGMENTS_AT_A_TIME)
-            yield from _terrain_faults(conditions.terrain, clearance_m, leg_of[block], starts[block], ends[block])
+            lowest_m, highest_m = heights_along_m(conditions.terrain, starts[block], ends[block])
+            yield from _terrain_faults(conditions.terrain, clearance_m, leg_of[block], lowest_m, highest_m, slack_m)
 
 
-def _zone_faults(zones: Zones, leg_of: Ints, segments: Floats, from_the_air: bool) -> Iterator[tuple[int, str]]:
+def floor_faults(paths: Paths, conditions: Conditions, lowest_ground_m: float) -> Iterator[tuple[int, str]]:
+    """Each leg that is not well under a zone overhead. `lowest_ground_m` stands in for terrain, if there is none."""
+    leg_of, starts, ends = paths.segments()
+    if (zones := conditions.overhead) is None or not len(leg_of):
+        return
+    altitudes_m = np.maximum(starts[:, 2], ends[:, 2])
+    heights_m = altitudes_m - lowest_ground_m
+    if conditions.terrain is not None:
+        _, heights_m = heights_along_m(conditions.terrain, starts, ends)
+    under = zones.clearances_m(np.hstack([starts[:, :2], ends[:, :2]]), zones.margin_m) < zones.margin_m
+    found: dict[tuple[int, str], None] = {}
+    for row, column in np.argwhere(under).tolist():
+        zone = zones.areas[column]
+        # Planning leaves more room than this, so that only a changed height gets here.
+        if zone.floor is None or not zone.floor.room_m(heights_m[row], altitudes_m[row]) >= _UNDER_A_FLOOR_M:
+            found[int(leg_of[row]), f"is not {_UNDER_A_FLOOR_M:g} m below the floor of the zone {zone.name}"] = None
+    yield from found
+
+
+def _zone_faults(
+    zones: Zones, leg_of: Ints, segments: Floats, from_the_air: bool, slack_m: float
+) -> Iterator[tuple[int, str]]:
     gaps_m = zones.clearances_m(segments, zones.margin_m)
-    wrong = (gaps_m <= 0) | (gaps_m < zones.margin_m - _ROUNDING_M)
+    wrong = (gaps_m <= 0) | (gaps_m < zones.margin_m - slack_m)
     if from_the_air and wrong[0].any():
         # The way out is one straight line, which terrain may have cut into several segments.
         first_leg = segments[leg_of == 0]
@@ -42,7 +73,7 @@ def _zone_faults(zones: Zones, leg_of: Ints, segments: Floats, from_the_air: boo
         way_out = np.array([first_leg[0, :2], first_leg[count - 1, 2:]])
         start_m, end_m = zones.clearances_m(np.tile(way_out, 2)).min(axis=1)
         bent_m = np.hypot(*(first_leg[:count, 2:] - first_leg[:count, :2]).T).sum() - math.dist(*way_out)
-        if start_m <= zones.margin_m < end_m and bent_m <= _ROUNDING_M:
+        if start_m <= zones.margin_m < end_m and bent_m <= slack_m:
             wrong[:count] = (gaps_m[:count] <= 0) & (start_m > 0)
     rows, columns = np.nonzero(wrong)
     for leg, column in sorted(set(zip(leg_of[rows].tolist(), columns.tolist(), strict=True))):
@@ -54,16 +85,15 @@ def _zone_faults(zones: Zones, leg_of: Ints, segments: Floats, from_the_air: boo
 
 
 def _terrain_faults(
-    terrain: Terrain, clearance_m: float, leg_of: Ints, starts: Floats, ends: Floats
+    terrain: Terrain, clearance_m: float, leg_of: Ints, lowest_m: Floats, highest_m: Floats, slack_m: float
 ) -> Iterator[tuple[int, str]]:
-    lowest_m, highest_m = heights_along_m(terrain, starts, ends)
     ceiling_m = terrain.ceiling_m or np.inf
-    fine = (lowest_m >= clearance_m - _ROUNDING_M) & (highest_m <= ceiling_m + _ROUNDING_M)
+    fine = (lowest_m >= clearance_m - slack_m) & (highest_m <= ceiling_m + slack_m)
     for leg in np.unique(leg_of[~fine]).tolist():
         least_m, most_m = lowest_m[leg_of == leg].min(), highest_m[leg_of == leg].max()
         if np.isnan(least_m):
             yield leg, "crosses ground that the terrain data does not cover"
-        elif least_m < clearance_m - _ROUNDING_M:
+        elif least_m < clearance_m - slack_m:
             yield leg, f"clears the ground by {least_m:,.1f} m instead of {clearance_m:g} m"
         else:
             yield leg, f"flies {most_m:,.1f} m above the ground, and the ceiling is {ceiling_m:g} m"

@@ -106,9 +106,15 @@ class LegModel:
 
     def legs(self, a: Spots, b: Spots) -> Costs:
         """Costs from each `a` to each `b`; their shapes broadcast."""
-        vehicle = self.vehicle
         is_open = self.conditions.terrain is None and self.conditions.zones is None
-        cruise, ramps_s, first_m, last_m = self._straight(a, b) if is_open else self._routed(a, b)
+        return self._with_ends(a, b, self._straight(a, b)) if is_open else self.legs_along(a, b, self.paths(a, b))
+
+    def legs_along(self, a: Spots, b: Spots, paths: Paths) -> Costs:
+        """The same for legs whose cruises are given."""
+        return self._with_ends(a, b, self._routed(a, b, paths))
+
+    def _with_ends(self, a: Spots, b: Spots, middle: _Cruise) -> Costs:
+        vehicle, (cruise, ramps_s, first_m, last_m) = self.vehicle, middle
         stop_s = ramps_s + vehicle.settle_s
         up_s, up_j = self._vertical(a, first_m - a.altitude_m, vehicle.takeoff_s, vehicle.takeoff_j, leaving=True)
         down_s, down_j = self._vertical(b, last_m - b.altitude_m, vehicle.landing_s, vehicle.landing_j)
@@ -135,8 +141,8 @@ class LegModel:
         altitude_m = np.maximum(a.ground_m, b.ground_m) + self.vehicle.cruise_height_m
         return _Cruise(costs, ramps_s, altitude_m, altitude_m)
 
-    def _routed(self, a: Spots, b: Spots) -> _Cruise:
-        vehicle, paths = self.vehicle, self.paths(a, b)
+    def _routed(self, a: Spots, b: Spots, paths: Paths) -> _Cruise:
+        vehicle = self.vehicle
         leg, starts, ends = paths.segments()
         moves_m = np.ascontiguousarray((ends - starts).T)
         east_m, north_m, up_m = moves_m

@@ -74,7 +74,8 @@ def require_allowed(sites: Sequence[Site], zones: Zones) -> None:
     if faults:
         raise InfeasibleError(
             "the vehicle may not fly to these sites:\n  " + listed(faults, 20, "\n  ") + "\n"
-            "move them, take them out of the network, or for those in the margin give a smaller --margin"
+            "move them, take them out of the network, or for those in the margin give a smaller --margin; "
+            "--skip-zone NAME leaves out a zone that you are allowed into"
         )
 
 

@@ -12,41 +12,56 @@ from planner.errors import InputError
 from planner.formats.fields import Fields, expect
 from planner.model.conditions import Conditions, Wind
 from planner.model.terrain import MAX_NODES, Terrain
-from planner.model.zones import Zone, Zones
+from planner.model.zones import Floor, Reference, Zone, Zones
 
 _NO_DATA = -32_768
 
 
 def conditions_to_json(conditions: Conditions) -> dict[str, Any]:
-    terrain, zones = conditions.terrain, conditions.zones
+    terrain, zones, overhead = conditions.terrain, conditions.zones, conditions.overhead
     return {
         "wind": conditions.wind and asdict(conditions.wind),
         "drain_factor": conditions.drain_factor,
-        "zones": zones and {"margin_m": zones.margin_m, "areas": [_zone_to_json(zone) for zone in zones.areas]},
+        "zones": zones and _zones_to_json(zones),
         "terrain": terrain and _terrain_to_json(terrain),
-    }
+    } | ({"overhead": _zones_to_json(overhead)} if overhead else {})
 
 
 def conditions_from_json(table: Fields) -> Conditions:
     # A condition that we did not understand would be one that we did not plan for.
-    table.allow_only(["wind", "drain_factor", "zones", "terrain"])
-    wind, zones, terrain = map(table.optional_table, ("wind", "zones", "terrain"))
+    table.allow_only(["wind", "drain_factor", "zones", "terrain", "overhead"])
+    wind, zones, terrain, overhead = map(table.optional_table, ("wind", "zones", "terrain", "overhead"))
     return Conditions(
         wind=Wind(*(wind.get(key, float) for key in ("speed_mps", "from_deg", "uncertainty_mps"))) if wind else None,
         drain_factor=table.get("drain_factor", float),
-        zones=Zones(tuple(map(_zone, zones.tables("areas"))), zones.get("margin_m", float)) if zones else None,
+        zones=_zones(zones) if zones else None,
         terrain=_terrain(terrain) if terrain else None,
+        overhead=_zones(overhead) if overhead else None,
     )
 
 
-def _zone_to_json(zone: Zone) -> dict[str, Any]:
-    return asdict(zone) | {"rings": [[list(point) for point in ring] for ring in zone.rings]}
+def _zones_to_json(zones: Zones) -> dict[str, Any]:
+    areas = [
+        {key: value for key, value in asdict(zone).items() if value is not None}
+        | {"rings": [[list(point) for point in ring] for ring in zone.rings]}
+        for zone in zones.areas
+    ]
+    return {"margin_m": zones.margin_m, "areas": areas}
+
+
+def _zones(table: Fields) -> Zones:
+    return Zones(tuple(map(_zone, table.tables("areas"))), table.get("margin_m", float))
 
 
 def _zone(table: Fields) -> Zone:
-    table.allow_only(["name", "rings", "radius_m", "inclusion"])
+    table.allow_only(["name", "rings", "radius_m", "inclusion", "floor"])
     rings = tuple(Fields({"rings": ring}, "conditions.zones").pairs("rings") for ring in table.each("rings", list))
-    return Zone(table.get("name", str), rings, table.get("radius_m", float), table.get("inclusion", bool))
+    floor = None
+    if stated := table.optional_table("floor"):
+        if (reference := stated.get("reference", str)) not in tuple(Reference):
+            raise InputError(f"a floor's reference is {reference[:40]!r}, but must be one of {', '.join(Reference)}")
+        floor = Floor(stated.get("height_m", float), Reference(reference))
+    return Zone(table.get("name", str), rings, table.get("radius_m", float), table.get("inclusion", bool), floor)
 
 
 def _terrain_to_json(terrain: Terrain) -> dict[str, Any]:

@@ -34,12 +34,16 @@ class Wind:
 
 @dataclass(frozen=True)
 class Conditions:
-    """`drain_factor` scales every energy; the supervisor learns it in flight."""
+    """`drain_factor` scales every energy; the supervisor learns it in flight.
+
+    `zones` hold at every height. Planning moves those whose floor is well above the flight to `overhead`.
+    """
 
     wind: Wind | None = None
     drain_factor: float = 1.0
     terrain: Terrain | None = None
     zones: Zones | None = None
+    overhead: Zones | None = None
 
     def __post_init__(self) -> None:
         if not 0.1 <= self.drain_factor <= 10:

@@ -1,10 +1,12 @@
-"""Where the vehicle may not fly, at any height, in metres on the network's plane."""
+"""Where the vehicle may not fly, in metres on the network's plane."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,42 @@ DEFAULT_MARGIN_M = 15.0
 _FARTHEST_M = 2.1e7
 _CIRCLE_CORNERS = 72
 _PAIRS_AT_A_TIME = 50_000
+# The geoid lies within this of the ellipsoid, everywhere.
+_GEOID_M = 110.0
+# In a deep low, and in cold air, a flight level lies this much lower than its name says.
+_LOW_PRESSURE_M, _COLD_SHARE = 550.0, 0.15
+
+
+class Reference(StrEnum):
+    """What a height is measured from. `PRESSURE` is the standard pressure of flight levels."""
+
+    GROUND = "ground"
+    SEA = "sea"
+    ELLIPSOID = "ellipsoid"
+    PRESSURE = "pressure"
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The height at which a zone begins."""
+
+    HIGHEST_M: ClassVar[float] = 100_000
+
+    height_m: float
+    reference: Reference
+
+    def __post_init__(self) -> None:
+        if not 0 < self.height_m <= self.HIGHEST_M:
+            raise InputError(f"a zone's floor is {self.height_m} m, but must be between 0 and {self.HIGHEST_M:,}")
+
+    def room_m(self, height_m: float, altitude_m: float) -> float:
+        """How far it is at least above a vehicle at this height over the ground and this altitude over sea level."""
+        return {
+            Reference.GROUND: self.height_m - height_m,
+            Reference.SEA: self.height_m - altitude_m,
+            Reference.ELLIPSOID: self.height_m - _GEOID_M - altitude_m,
+            Reference.PRESSURE: self.height_m * (1 - _COLD_SHARE) - _LOW_PRESSURE_M - altitude_m,
+        }[self.reference]
 
 
 @dataclass(frozen=True)
@@ -26,12 +64,14 @@ class Zone:
     """A polygon, as an outline and then its holes, or with `radius_m` a circle around the only point of one ring.
 
     The vehicle keeps out of it, or if it is an `inclusion` stays within it. Rings do not repeat their first point.
+    Without a `floor` it begins at the ground. It never ends, because the vehicle has to come down.
     """
 
     name: str
     rings: tuple[Ring, ...]
     radius_m: float = 0.0
     inclusion: bool = False
+    floor: Floor | None = None
 
     def __post_init__(self) -> None:
         sizes = [len(set(ring)) for ring in self.rings]
@@ -66,6 +106,12 @@ class Zone:
     def edges(self) -> Floats:
         """Rows of x and y at the start, and x and y at the end."""
         return np.vstack([np.hstack([corners, np.roll(corners, -1, axis=0)]) for corners in self.borders])
+
+    @cached_property
+    def box_m(self) -> tuple[Floats, Floats]:
+        """Its least and its greatest x and y."""
+        corners = self.edges[:, :2]
+        return corners.min(axis=0) - self.radius_m, corners.max(axis=0) + self.radius_m
 
     @cached_property
     def enclosing_circle(self) -> tuple[Floats, float]:

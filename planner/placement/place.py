@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
 from planner.costs.reach import require_flyable
 from planner.errors import InfeasibleError, InputError, listed
@@ -65,7 +66,7 @@ def place(
     `trade` more PADs than the result has; with 0 it holds only the result.
     """
     on_progress("pricing the places for stations")
-    survey = Survey(network, vehicle, conditions or Conditions(), candidates)
+    survey = Survey(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), candidates)
     on_progress("looking for the fewest PADs")
     layout = _fewest(survey, count, _PATIENCE, np.random.default_rng(seed))
     fewest = _pads(survey, layout)

@@ -56,3 +56,14 @@ def test_conditions_that_will_not_do_are_refused(padhop, flags, code, words):
     run = padhop(*PLAN, *flags)
     assert run.code == code
     assert words in run.err
+
+
+def test_a_zone_and_a_unit_in_doubt_stop_the_command_until_a_flag_settles_them(padhop, tmp_path):
+    write_geotiff(tmp_path / "ridge_ft.tif", lambda x, y: ridge(x, y) / 0.3048, count=100)
+    (tmp_path / "odd.json").write_text('{"type": "Ellipse", "name": "Odd", "coordinates": []}')
+    words = (*PLAN, "--origin", "-35.36,149.16", "--terrain", "ridge_ft.tif", "--no-fly", "odd.json")
+    for flags, remedy in (((), "--skip-zone Odd"), (("--skip-zone", "Odd"), "--terrain-unit ft")):
+        run = padhop(*words, *flags)
+        assert (run.code, remedy in run.err, (tmp_path / "cycle.json").exists()) == (2, True, False)
+    assert padhop(*words, "--skip-unclear-zones", "--terrain-unit", "ft").code == 0
+    assert load_cycle("cycle.json").conditions.terrain.ground_m(0, 0) == 100

@@ -1,17 +1,64 @@
-"""Recompute a cycle from its network, vehicle and conditions, and say whether it can be flown as it stands."""
+"""Say whether a cycle can be flown as it stands, or with --cycle, whether a mission file that was edited can."""
 
 import argparse
+from dataclasses import asdict
+from pathlib import Path
 
-from padhop.cli.options import add_cycle, read_cycle
-from padhop.cli.output import Outcome, summarise
+from padhop.cli.options import add_origin, read_cycle
+from padhop.cli.output import Outcome, aligned, summarise
+from padhop.units import distance, duration, energy
+from planner.errors import InputError, listed
 
-EXAMPLE = "padhop check cycle.json"
+EXAMPLE = "padhop check cycle.json\n  padhop check sortie-001.plan --cycle cycle.json"
+
+_PASSES = {
+    "items": "every item is priced",
+    "battery": "it fits",
+    "zones": "it keeps clear",
+    "terrain": "it keeps clear",
+    "charger": "it is switched off",
+    "stations": "it ends on one",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_cycle(parser)
+    parser.add_argument(
+        "file", metavar="cycle.json|MISSION", help="a cycle from `padhop plan` or `replan`, or a .plan or .waypoints"
+    )
+    parser.add_argument("--cycle", metavar="cycle.json", help="for a mission: its vehicle, stations, zones and terrain")
+    add_origin(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    if args.cycle is not None:
+        return _check_mission(args)
+    if Path(args.file).suffix.lower() in (".plan", ".waypoints"):
+        raise InputError(f"{args.file} is a mission; give the cycle to check it against, with --cycle cycle.json")
+    args.cycle = args.file
     summary = summarise(read_cycle(args))
-    return Outcome(f"{args.cycle} passes the check\n{summary.text}", {"ok": True, **summary.data})
+    return Outcome(f"{args.file} passes the check\n{summary.text}", {"ok": True, **summary.data})
+
+
+def _check_mission(args: argparse.Namespace) -> Outcome:
+    from mavlink_export.review import check_mission
+
+    cycle = read_cycle(args)
+    result = check_mission(args.file, cycle)
+    rows = {
+        f"flight {number}": f"{flight.start or 'off station'} to {flight.end or 'off station'}, "
+        f"{len(flight.sensors)} sensor{'s' * (len(flight.sensors) != 1)}, {distance(flight.distance_m)}, "
+        f"{duration(flight.time_s)}, {energy(flight.energy_j)}, {energy(abs(flight.margin_j))} "
+        f"{'above' if flight.margin_j >= 0 else 'into'} the {cycle.vehicle.reserve:.0%} reserve"
+        for number, flight in enumerate(result.flights, 1)
+    }
+    is_partial = bool(result.verdicts[0].faults)
+    for verdict in result.verdicts:
+        passed = "no fault in the items that are priced" if is_partial else f"ok: {_PASSES[verdict.name]}"
+        if verdict.name == "zones" and cycle.conditions.zones is None and cycle.conditions.overhead is None:
+            passed = "the cycle has none"
+        rows[verdict.name] = f"FAILS: {listed(verdict.faults, 50, '; ')}" if verdict.faults else passed
+    verdicts = [{**asdict(verdict), "ok": not verdict.faults} for verdict in result.verdicts]
+    data = {"ok": result.ok, "flights": [asdict(flight) for flight in result.flights], "verdicts": verdicts}
+    if result.ok:
+        return Outcome(f"{args.file} passes the check\n{aligned(rows)}", data)
+    return Outcome(aligned(rows), data, f"{args.file} fails the check: {listed(result.faults, 3, '; ')}")

@@ -12,6 +12,7 @@ from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
 from padhop.cli.output import Outcome, progress_line
 from padhop.units import duration
+from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
 from planner.costs.reach import require_flyable
 from planner.formats.networks import ReadOptions, read_network, write_network
@@ -54,7 +55,9 @@ def run(args: argparse.Namespace) -> Outcome:
     network = given if args.base is None else with_base(given, *args.base)
     candidates = None
     if args.candidates is not None:
-        offered = read_network(args.candidates, ReadOptions(origin=args.origin, crs=args.crs))
+        offered = read_network(
+            args.candidates, ReadOptions(origin=args.origin, crs=args.crs, hemisphere=args.hemisphere)
+        )
         candidates = on_plane_of(network, offered)
     conditions = read_conditions(args, network, vehicle)
     with progress_line() as show:
@@ -135,7 +138,7 @@ def _require_flyable_as_saved(network: Network, vehicle: Vehicle, args: argparse
             saved = read_network(draft)
         finally:
             logging.disable(logging.NOTSET)
-    require_flyable(Problem(saved, vehicle, read_conditions(args, saved, vehicle)))
+    require_flyable(Problem(saved, vehicle, narrowed(read_conditions(args, saved, vehicle), saved, vehicle)))
 
 
 def _table(trade: tuple[Option, ...], chosen_pads: int) -> list[str]:

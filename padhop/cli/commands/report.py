@@ -12,7 +12,9 @@ EXAMPLE = "padhop report cycle.json --flight flight -o report.html"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_cycle(parser)
-    parser.add_argument("--flight", metavar="DIR|LOG", help="the --state folder of `padhop fly`, or a .tlog")
+    parser.add_argument(
+        "--flight", metavar="DIR|LOG", help="the --state folder of `padhop fly`, or a .tlog, .bin or .ulg"
+    )
     parser.add_argument(
         "--autopilot",
         choices=list(AUTOPILOTS),

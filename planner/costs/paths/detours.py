@@ -1,7 +1,6 @@
 """The visibility graph of a set of zones."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -21,7 +20,7 @@ _STAND_OFF_M = 6.5
 @lru_cache(maxsize=4)
 def graph_of(zones: Zones) -> Graph:
     """Built once, because each replan asks for it again."""
-    bends = np.array([bend for zone in zones.areas for bend in _bends(zone, zones.margin_m)]).reshape(-1, 6)
+    bends = np.array([bend for zone in zones.areas for bend in bends_of(zone, zones.margin_m)]).reshape(-1, 6)
     bends = bends[zones.allows(bends[:, 0], bends[:, 1])]
     if len(bends) > MAX_BENDS:
         raise InputError(
@@ -36,7 +35,9 @@ def graph_of(zones: Zones) -> Graph:
     return Graph(edges, np.array(areas, float).reshape(-1, 7), bends, float(zones.margin_m))
 
 
-def _bends(zone: Zone, margin_m: float) -> Iterator[tuple[float, ...]]:
+def bends_of(zone: Zone, margin_m: float) -> list[tuple[float, ...]]:
+    """The points at which a way round the zone may turn, as the kernel's `Bend`."""
+    bends: list[tuple[float, ...]] = []
     radius_m = zone.radius_m + margin_m + SPARE_M
     most_turn = min(math.pi / 2 + 0.02, 2 * math.acos(radius_m / (radius_m + max(_STAND_OFF_M, radius_m / 100))))
     for x_m, y_m, outwards, turn in _corners(zone):
@@ -44,7 +45,9 @@ def _bends(zone: Zone, margin_m: float) -> Iterator[tuple[float, ...]]:
         for index in range(count):
             half, angle = turn / count / 2, outwards + (index + 0.5) * turn / count
             east, north, reach_m = math.cos(angle), math.sin(angle), radius_m / math.cos(half)
-            yield x_m + reach_m * east, y_m + reach_m * north, east, north, math.sin(half), 2 * reach_m * math.sin(half)
+            sine = math.sin(half)
+            bends.append((x_m + reach_m * east, y_m + reach_m * north, east, north, sine, 2 * reach_m * sine))
+    return bends
 
 
 def _corners(zone: Zone) -> list[list[float]]:

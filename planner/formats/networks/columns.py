@@ -6,8 +6,7 @@ from contextlib import suppress
 from statistics import median
 
 from planner.formats.networks import headings
-from planner.formats.networks.layout import HEAD_ROWS
-from planner.formats.networks.table import Table, quoted
+from planner.formats.networks.table import HEAD_ROWS, Table, quoted
 from planner.formats.networks.values import angle, coordinate
 from planner.model.network import Kind
 
@@ -34,23 +33,39 @@ def kind_of(cell: str) -> Kind | None:
 def chosen_columns(table: Table, wishes: Mapping[str, str | int]) -> Chosen:
     """The columns that `--columns` names. None is a role that the user switched off."""
     chosen: dict[str, int | None] = {}
-    for role, wish in ((role, str(wish)) for role, wish in wishes.items()):
+    width = _width(table)
+    in_pair = _chosen_in_pair(table, wishes)
+    for role, wish in ((role, str(wish)) for role, wish in wishes.items() if role not in in_pair):
         named = [column for column, heading in enumerate(table.header) if heading.casefold() == wish.casefold()]
         if wish.lower() == "none":
             chosen[role] = None
-        elif re.fullmatch(r"\d{1,4}", wish) and 1 <= int(wish) <= _width(table):
+        elif re.fullmatch(r"\d{1,4}", wish) and 1 <= int(wish) <= width:
             chosen[role] = int(wish) - 1
         elif len(named) == 1:
             chosen[role] = named[0]
         else:
             raise table.error(
                 f"--columns {role}={wish} matches {len(named)} columns; give a heading, or a number from 1 to "
-                f"{_width(table)}" + (f": {', '.join(map(quoted, table.header[:30]))}" if table.header else "")
+                f"{width}" + (f": {', '.join(map(quoted, table.header[: min(width, 30)]))}" if table.header else "")
             )
+    chosen |= in_pair
     used = [column for column in chosen.values() if column is not None]
     if len(set(used)) < len(used):
         raise table.error("--columns gives one column two roles")
     return chosen
+
+
+def _chosen_in_pair(table: Table, wishes: Mapping[str, str | int]) -> Columns:
+    """An axis that is given the column of pairs is the first of each pair, and the other axis is the second."""
+    if table.split:
+        source, first, second = table.split
+        names = {str(source + 1), table.heading(source).casefold()}
+        for axis, other in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
+            if axis in wishes and str(wishes[axis]).casefold() in names:
+                if str(wishes.get(other, source + 2)) != str(source + 2):
+                    raise table.error(f"{table.column(source)} holds both axes; name only the first in --columns")
+                return {axis: first, other: second}
+    return {}
 
 
 def position_columns(table: Table, chosen: Chosen, projected: bool) -> Columns:
@@ -62,6 +77,8 @@ def position_columns(table: Table, chosen: Chosen, projected: bool) -> Columns:
         raise table.error("--columns takes lat and lon, or x and y, but not both")
     if table.roles and not wished:
         return dict(table.roles)
+    if table.split and not wished:
+        return _pair_by_contents(table, table.split[1:], projected)
     for pair in wished or pairs:
         options = [[given[axis]] if axis in given else _named_columns(table, axis, chosen) for axis in pair]
         if all(options):
@@ -102,9 +119,8 @@ def _best(table: Table, axis: str, columns: Sequence[int]) -> int:
 def _position_by_contents(table: Table, chosen: Chosen, projected: bool) -> Columns:
     numbers = {column: _numbers(table, column) for column in range(_width(table)) if column not in chosen.values()}
     numeric = [column for column, values in numbers.items() if len(values) * 2 >= max(1, len(table.rows[:HEAD_ROWS]))]
-    size = {column: median(map(abs, numbers[column])) for column in numeric}
-    fine = [column for column in numeric if any(abs(value - round(value, 3)) > 1e-9 for value in numbers[column])]
-    fine = [column for column in fine if size[column] <= 180 and not projected]
+    small = [column for column in numeric if median(map(abs, numbers[column])) <= 180 and not projected]
+    fine = [column for column in small if _is_fine(numbers[column])]
     counted = len(numeric) == 3 and numeric[0] == 0 and all(value.is_integer() for value in numbers[0])
     pair = fine if len(fine) == 2 else numeric[counted:]
     if len(pair) != 2:
@@ -112,26 +128,41 @@ def _position_by_contents(table: Table, chosen: Chosen, projected: bool) -> Colu
             "no headings say where the positions are; name their columns, such as --columns id=1,lat=2,lon=3 for "
             "degrees or --columns id=1,x=2,y=3 for metres"
         )
+    return _pair_by_contents(table, pair, projected)
+
+
+def _pair_by_contents(table: Table, pair: Sequence[int], projected: bool) -> Columns:
+    """Which of two columns is which axis."""
     first, second = pair
-    a, b = first + 1, second + 1
-    if projected or max(size[first], size[second]) > 360:
-        table.notice(f"took column {a} as x (east) and {b} as y (north); if not, give --columns x={b},y={a}")
+    numbers = [_numbers(table, column) for column in pair]
+    sizes = [median(map(abs, values)) for values in numbers]
+    a, b = (f"the {nth} of each pair" for nth in ("first", "second")) if table.split else map(table.column, pair)
+
+    def flag(leading: str, trailing: str) -> str:
+        return f"--columns {leading}={table.source(first) + 1}" + ("" if table.split else f",{trailing}={second + 1}")
+
+    if projected or max(sizes) > 360:
+        table.notice(f"took {a} as x (east) and {b} as y (north); if not, give {flag('y', 'x')}")
         return {"x": first, "y": second}
-    is_lon = [_hemispheres(table, column) & {"E", "W"} or size[column] > 90 for column in pair]
+    is_lon = [_hemispheres(table, column) & {"E", "W"} or size > 90 for column, size in zip(pair, sizes, strict=True)]
     is_lat = [_hemispheres(table, column) & {"N", "S"} for column in pair]
     in_order, swapped = bool(is_lat[0] or is_lon[1]), bool(is_lat[1] or is_lon[0])
-    degrees = any(is_lat) or len(fine) == 2 or _is_compact(numbers[first], numbers[second])
+    degrees = any(is_lat) or (max(sizes) <= 180 and all(map(_is_fine, numbers))) or _is_compact(*numbers)
     if in_order == swapped or not degrees:
         raise table.error(
-            f"no headings say what columns {a} and {b} are; give --columns lat={a},lon={b} if latitude is first, "
-            f"--columns lon={a},lat={b} if longitude is, or --columns x={a},y={b} for metres"
+            f"no headings say what {a} and {b} are; give {flag('lat', 'lon')} if latitude is first, "
+            f"{flag('lon', 'lat')} if longitude is, or {flag('x', 'y')} for metres"
         )
-    lat, lon = pair if in_order else pair[::-1]
     table.notice(
-        f"no headings name the position; took column {lat + 1} as latitude and {lon + 1} as longitude, "
-        f"in degrees; for metres give --columns x={a},y={b}"
+        f"no headings name the position; took {a if in_order else b} as latitude and {b if in_order else a} as "
+        f"longitude, in degrees; for metres give {flag('x', 'y')}"
     )
-    return {"lat": lat, "lon": lon}
+    return {"lat": first, "lon": second} if in_order else {"lat": second, "lon": first}
+
+
+def _is_fine(values: Sequence[float]) -> bool:
+    """Whether they have more decimals than metres would."""
+    return any(abs(value - round(value, 3)) > 1e-9 for value in values)
 
 
 def _is_compact(*columns: Sequence[float]) -> bool:
@@ -142,11 +173,13 @@ def _is_compact(*columns: Sequence[float]) -> bool:
 def other_columns(table: Table, chosen: Chosen, position: Columns) -> Columns:
     """The columns of id, kind, elevation, capacity and drain, as far as the table has them."""
     columns = {role: column for role, column in chosen.items() if column is not None} | position
+    width = _width(table)
+    own = [column for column in range(width) if column not in table.split]
     for role in ("kind", "elevation", "capacity", "drain", "id"):
         if role not in chosen:
             free = [
                 column
-                for column in range(_width(table))
+                for column in own
                 if column not in columns.values() and any(row.cell(column).lower() not in MISSING for row in table.rows)
             ]
             if role == "id":
@@ -156,9 +189,7 @@ def other_columns(table: Table, chosen: Chosen, position: Columns) -> Columns:
             if found is not None:
                 columns[role] = found
     if not table.header and (
-        unused := [
-            column for column in range(_width(table)) if column not in columns.values() and _sample(table, column)
-        ]
+        unused := [column for column in own if column not in columns.values() and _sample(table, column)]
     ):
         table.notice(f"did not use {table.columns(unused)}; name one with --columns, such as elevation={unused[0] + 1}")
     return columns
@@ -189,7 +220,7 @@ def _id_column(table: Table, free: Sequence[int], position: Columns) -> int | No
         if rank == 0 or tells_apart(column):
             return column
     for column in free:
-        leads = column == 0 or (not table.header and not _numbers(table, column))
+        leads = column == int(table.split[:1] == (0,)) or (not table.header and not _numbers(table, column))
         if leads and tells_apart(column) and not (table.header and _numbers(table, column)):
             if table.header:
                 table.notice(f"took the ids from {table.column(column)}; --columns id=COLUMN changes that")
@@ -220,6 +251,9 @@ def _attribute_column(table: Table, free: Sequence[int], role: str) -> int | Non
 
 
 def _width(table: Table) -> int:
+    """How many columns the file has."""
+    if table.split:
+        return table.split[1]
     return max([len(table.header), *(len(row.cells) for row in table.rows[:HEAD_ROWS])])
 
 

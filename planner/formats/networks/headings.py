@@ -13,25 +13,33 @@ def _set(text: str) -> frozenset[str]:
 _AXES = {
     "lat": _set(
         "lat latitude latitud latitudine lattitude latdd latdeg gpslat declat ylat breite breitengrad breedtegraad "
-        "широта 纬度 緯度"
+        "широта 纬度 緯度 北纬 南纬 北緯 南緯"
     ),
     "lon": _set(
         "lon long lng longitude longitud longitudine longtitude londd longdd londeg gpslon declon declong xlon lange "
-        "laenge langengrad laengengrad lengtegraad долгота 经度 経度"
+        "laenge langengrad laengengrad lengtegraad долгота 经度 経度 东经 西经 東経 西経"
     ),
     "x": _set("x xcoord utmx utme east easting eastings rechtswert"),
     "y": _set("y ycoord utmy utmn north northing northings hochwert"),
 }
 _SITE = _set("sensor node station site device logger point waypoint location place")
-_AXIS_FILLER = _SITE | _set(
+# O is east in German and Dutch, and west in French, Spanish, Portuguese and Italian.
+_COMPASS = {
+    "N": _set("n north northern nord norte noord nordlich nordliche noorderbreedte 北纬 北緯"),
+    "S": _set("s south southern sur sud sul sued zuid sudlich sudliche suedliche zuiderbreedte 南纬 南緯"),
+    "E": _set("e east eastern est este leste ost oost ostlich ostliche oestliche oosterlengte 东经 東経"),
+    "W": _set("w west western oeste ouest ovest westlich westliche westerlengte 西经 西経"),
+    "O": _set("o"),
+}
+_AXIS_FILLER = _SITE.union(*_COMPASS.values()) | _set(
     "in deg degree degrees dd dms ddm dec decimal wgs 84 gps geo coord coordinate coordinates pos position utm "
-    "n s e w north south east west x y m metres meters km ft feet"
+    "x y m metres meters km ft feet"
 )
 _NOT_A_VALUE = _set("error err accuracy acc sd std sigma uncertainty precision source method units unit datum")
 
 _LENGTHS = (
     dict.fromkeys(_set("m metre metres meter meters masl"), 1.0)
-    | dict.fromkeys(_set("ft feet foot"), 0.3048)
+    | dict.fromkeys(_set("ft feet foot ftus usft"), 0.3048)
     | {"km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 1e-3}
 )
 _UNITS = {
@@ -63,6 +71,15 @@ def axis_of(heading: str) -> str | None:
             if named := [axis for axis in pair if said & _AXES[axis]]:
                 return named[0] if len(named) == 1 else None
     return None
+
+
+def compass_letters(text: str) -> set[str]:
+    """The directions that a text names, of N, S, E, W and O."""
+    return {letter for letter, names in _COMPASS.items() if words(text) & names}
+
+
+def is_only_compass(cell: str) -> bool:
+    return bool(words(cell)) and words(cell) <= frozenset().union(*_COMPASS.values())
 
 
 def axes_in_order(heading: str) -> list[str]:
@@ -122,7 +139,22 @@ def hints_at(role: str, heading: str) -> bool:
     return bool(said & (_ELEVATION | _HEIGHT if role == "elevation" else {role})) and not said & _NOT_A_VALUE
 
 
+def is_unit_of(role: str, heading: str) -> bool:
+    """Whether a column, such as "elevation_unit" or plain "units", may give the unit of another."""
+    said = words(heading)
+    rest = said - _set("unit units uom")
+    return rest != said and rest <= (_ELEVATION | _HEIGHT | {"vertical"} if role == "elevation" else {role})
+
+
 def unit_factor(role: str, heading: str) -> float | None:
     """What turns a column into metres, joules or watts, if its heading has a unit."""
     factors = {factor for unit, factor in _UNITS[role].items() if unit in words(heading)}
     return factors.pop() if len(factors) == 1 else None
+
+
+def cell_unit_factor(role: str, unit: str) -> float | None:
+    """The same for a unit by itself, such as "m", "ft a.s.l." or "kJ". None if any of it is not known."""
+    if role == "elevation":
+        unit = re.sub(r"(?i)\s*(a\.?\s?m?\.?s\.?\s?l|msl|s\.?\s?n\.?\s?m|s\.?l\.?m|ü\.?\s?(m|nn|nhn))\.?$", "", unit)
+    unit = "ft" if unit == "'" else unit
+    return unit_factor(role, unit) if len(words(unit)) == 1 and unit.rstrip(".").isalpha() else None

@@ -1,19 +1,14 @@
 """Finding the header and the sites among a table's titles, units and notes."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from planner.errors import listed
-from planner.formats.networks.headings import axes_in_order, axis_of, is_unit, names_a_position
-from planner.formats.networks.table import Row, Table, quoted
+from planner.formats.networks.headings import axis_of, is_unit, names_a_position
+from planner.formats.networks.pairs import holds_a_position
+from planner.formats.networks.table import HEAD_ROWS, Row, Table, quoted, refuse_spills
 from planner.formats.networks.values import coordinate
-
-HEAD_ROWS = 100
-
-_WKT_POINT = re.compile(r"POINT ?Z? ?\( ?(\S+) (\S+)(?: \S+)? ?\)", re.IGNORECASE)
-_PAIR = re.compile(r"[(\[]?(\S[^,;]*\.[^,;]*)[,;] ?([^,;]+\.[^,;)\]]*)[)\]]?|([^ ,]+\.[^ ,]+) ([^ ,]+\.[^ ,]+)")
 
 
 def has_position(cells: Sequence[str]) -> bool:
@@ -31,7 +26,8 @@ def with_header(table: Table, wanted: Collection[str]) -> Table:
         below = [later.cells for later in head[at + 1 : at + 4] if later.cells != row.cells]
         if named or (_is_header(row.cells) and not any(map(_is_header, below[:1]))):
             return _with_units(_split_at(table, at, at + 1))
-    first = next((at for at, row in enumerate(head) if has_position(_spread(row.cells))), None)
+    sites = (at for at, row in enumerate(head) if has_position(row.cells) or any(map(holds_a_position, row.cells)))
+    first = next(sites, None)
     if first is None:
         raise table.error("found no positions; it needs a row for each site, with columns lat and lon, or x and y")
     above, cells = head[first - 1].cells if first else [], head[first].cells
@@ -52,7 +48,7 @@ def _shares_a_number(row: Row, cells: Sequence[str]) -> bool:
 
 
 def _split_at(table: Table, header_at: int, first_site: int) -> Table:
-    _tell_skipped(table, table.rows[:header_at], "above the table")
+    table = _with_notes(table, table.rows[:header_at], "above the table")
     header = table.rows[header_at].cells if header_at < first_site else ()
     return replace(table, header=header, rows=table.rows[first_site:])
 
@@ -72,14 +68,15 @@ def without_notes(table: Table, position: Sequence[int]) -> Table:
     end = len(table.rows)
     while end and _is_footer(table.rows[end - 1], position):
         end -= 1
+    own_header = table.header[: table.split[1]] if table.split else table.header
     sites: list[Row] = []
     notes: list[Row] = []
     for row in table.rows[:end]:
         comment = row.cells[0].startswith("#") and any(coordinate(row.cell(column)) is None for column in position)
-        (notes if comment or row.cells == table.header else sites).append(row)
-    _tell_skipped(table, [*notes, *table.rows[end:]], "without a site")
-    if table.delimiter and sites:
-        _refuse_spills(table, sites)
+        (notes if comment or row.cells == own_header else sites).append(row)
+    table = _with_notes(table, [*notes, *table.rows[end:]], "without a site")
+    if table.delimiter and sites and not table.split:
+        refuse_spills(table, sites)
     return replace(table, rows=sites)
 
 
@@ -90,48 +87,9 @@ def _is_footer(row: Row, position: Sequence[int]) -> bool:
     return not others and len(first.split()) > 1 + first[-1].isdigit() and not any(map(row.cell, set(position) - {0}))
 
 
-def _refuse_spills(table: Table, rows: Sequence[Row]) -> None:
-    """A stray delimiter shifts the cells after it, and they might still read as a position."""
-    width = len(table.header) or Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    for row in rows:
-        if any(row.cells[width:]):
-            raise table.error(
-                f"it has {len(row.cells)} cells and the table has {width} columns; "
-                f"put quotes around a value that holds {table.delimiter!r}",
-                row,
-            )
-
-
-def _tell_skipped(table: Table, rows: Sequence[Row], why: str) -> None:
+def _with_notes(table: Table, rows: Sequence[Row], why: str) -> Table:
+    """Tell of rows that are skipped, and keep their text."""
+    texts = [" ".join(filter(None, row.cells)) for row in rows]
     if rows:
-        texts = listed([quoted(" ".join(filter(None, row.cells))) for row in rows], 3)
-        table.notice(f"skipped {table.where(rows)}, {why}: {texts}")
-
-
-def with_pairs_split(table: Table) -> Table:
-    """If one column holds whole positions, such as "POINT (8.5 47.4)" or "47.4, 8.5", make two columns of it."""
-    if table.roles or names_a_position(table.header) or not table.rows:
-        return table
-    first = table.rows[0].cells
-    paired = [column for column, cell in enumerate(first) if _pair(cell)]
-    if len(paired) != 1:
-        return table
-    at = paired[0]
-    rows = [
-        Row(row.number, [*row.cells[:at], *(_pair(row.cell(at)) or (row.cell(at), "")), *row.cells[at + 1 :]])
-        for row in table.rows
-    ]
-    names = ["lon", "lat"] if _WKT_POINT.fullmatch(first[at]) else axes_in_order(table.heading(at)) or ["", ""]
-    header = [*table.header[:at], *names, *table.header[at + 1 :]] if table.header else ()
-    roles = {name: column for column, name in enumerate(names, at) if name}
-    return replace(table, rows=rows, header=header, roles=roles)
-
-
-def _pair(cell: str) -> tuple[str, ...]:
-    match = len(cell) < 100 and (_WKT_POINT.fullmatch(cell) or _PAIR.fullmatch(cell))
-    parts = tuple(part.strip() for part in match.groups() if part) if match else ()
-    return parts if has_position(parts) else ()
-
-
-def _spread(cells: Sequence[str]) -> list[str]:
-    return [part for cell in cells for part in _pair(cell) or (cell,)]
+        table.notice(f"skipped {table.where(rows)}, {why}: {listed([*map(quoted, texts)], 3)}")
+    return replace(table, notes=(*table.notes, *texts))

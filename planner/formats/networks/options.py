@@ -8,6 +8,7 @@ from planner.model.geodesy import LatLon
 
 ROLES = ("id", "kind", "lat", "lon", "x", "y", "elevation", "capacity", "drain")
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
+HEMISPHERES = ("NE", "NW", "SE", "SW")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -25,12 +26,14 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    hemisphere: str | None = None
 
     def __post_init__(self) -> None:
         for flag, values, allowed in (
             ("--columns", list(self.columns), ROLES),
             ("--elevation-unit", [self.elevation_unit], METRES_PER_UNIT),
             ("--decimal", [self.decimal], DECIMAL_MARKS),
+            ("--hemisphere", [self.hemisphere], HEMISPHERES),
         ):
             for value in values:
                 if value is not None and value not in allowed:

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from planner.arrays import Floats
-from planner.errors import InputError, listed
-from planner.formats.networks import headings
+from planner.errors import listed
+from planner.formats.crs import is_wgs84, lacks_a_datum_shift
 from planner.formats.networks.columns import Columns
-from planner.formats.networks.table import Row, Table, quoted
-from planner.formats.networks.values import angle, number
+from planner.formats.networks.degrees import read_degrees, require_the_stated_hemisphere
+from planner.formats.networks.quantities import read_lengths
+from planner.formats.networks.table import Table
 from planner.model.geodesy import LatLon, centre_of
 from planner.model.network import MAX_EXTENT_M
 
 if TYPE_CHECKING:
     from pyproj import CRS
-
-_LETTERS = {"lat": ("N", "S"), "lon": ("E", "W")}
 
 
 @dataclass(frozen=True)
@@ -40,52 +39,24 @@ class Positions:
         return *origin.project(north, east), origin
 
 
-def find_crs(text: str) -> CRS:
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    try:
-        crs = CRS.from_user_input(text)
-    except (CRSError, UnicodeError) as error:
-        raise InputError(f"{quoted(text)} is not a known coordinate system; give one like --crs EPSG:32611") from error
-    if not (crs.is_projected or crs.is_geographic):
-        raise InputError(f"{quoted(text)} ({crs.name}) is not a map's coordinate system; give another --crs")
-    return crs
-
-
-def read_column(table: Table, column: int, parse: Callable[[Row], float]) -> Floats:
-    """Parse a column, naming the first bad cell and counting the others."""
-    values, faults = [], []
-    for row in table.rows:
-        try:
-            values.append(parse(row))
-        except ValueError as error:
-            faults.append((row, str(error)))
-    if faults:
-        (row, reason), others = faults[0], [row for row, _ in faults[1:]]
-        fault = (
-            f"{quoted(row.cell(column))} {reason}" if row.cell(column) else "it is empty; fill it or remove the site"
-        )
-        raise table.error(fault + (f" (also bad: {table.where(others)})" if others else ""), row, column)
-    return np.array(values)
-
-
-def read_positions(table: Table, columns: Columns, crs: CRS | None, decimal: str | None, told: bool) -> Positions:
-    """`told` is true if the user's flags say what the columns are."""
+def read_positions(
+    table: Table, columns: Columns, crs: CRS | None, decimal: str | None, hemisphere: str | None, told: bool
+) -> Positions:
+    """`told` is true if the user's flags say which columns the positions are in."""
     east, north = (columns["x"], columns["y"]) if "x" in columns else (columns["lon"], columns["lat"])
     if crs is not None and crs.is_projected:
-        x, y = _lengths(table, east, decimal), _lengths(table, north, decimal)
+        unit_m = crs.axis_info[0].unit_conversion_factor
+        x, y = (read_lengths(table, column, decimal, unit_m) for column in (east, north))
         if _could_be_degrees(x, y):
             raise table.error(f"the positions look like degrees, but {crs.name} is projected; leave out --crs")
-        return _transformed(table, crs, x, y)
+        positions = _transformed(table, crs, x, y)
+        if hemisphere is None:
+            require_the_stated_hemisphere(table, columns, positions.north, crs.name)
+        return positions
     if crs is not None or "lat" in columns:
-        letters = _has_letter_columns(table, north, east)
-        lat, lon = _degrees(table, "lat", north, letters), _degrees(table, "lon", east, letters)
+        lat, lon = read_degrees(table, {**columns, "lat": north, "lon": east}, hemisphere, told)
         return _on_globe(table, lon, lat) if crs is None else _transformed(table, crs, lon, lat)
-    x, y = (
-        _lengths(table, column, decimal) * (headings.unit_factor("x", table.heading(column)) or 1)
-        for column in (east, north)
-    )
+    x, y = (read_lengths(table, column, decimal, 1.0) for column in (east, north))
     if not told:
         _question_metres(table, east, north, x, y)
     if (far := np.flatnonzero(np.maximum(abs(x), abs(y)) > MAX_EXTENT_M)).size:
@@ -95,21 +66,6 @@ def read_positions(table: Table, columns: Columns, crs: CRS | None, decimal: str
             table.rows[far[0]],
         )
     return Positions(x, y, on_globe=False)
-
-
-def _lengths(table: Table, column: int, decimal: str | None) -> Floats:
-    def parse(row: Row) -> float:
-        try:
-            value = number(row.cell(column), decimal)
-        except ValueError as error:
-            if set(row.cell(column)) & set("°NSEW"):
-                raise ValueError(f"{error}; for degrees, give --columns lat=COLUMN,lon=COLUMN") from error
-            raise
-        if abs(value) > 1e12:
-            raise ValueError("is too large for a coordinate")
-        return value
-
-    return read_column(table, column, parse)
 
 
 def _could_be_degrees(x: Floats, y: Floats) -> bool:
@@ -137,41 +93,6 @@ def _question_metres(table: Table, east: int, north: int, x: Floats, y: Floats) 
         )
 
 
-def _has_letter_columns(table: Table, lat: int, lon: int) -> bool:
-    """As a GPS receiver writes them: 35.36,S,149.16,E."""
-    return all(
-        row.cell(lat + 1).upper() in _LETTERS["lat"] and row.cell(lon + 1).upper() in _LETTERS["lon"]
-        for row in table.rows
-    )
-
-
-def _degrees(table: Table, axis: str, column: int, letter_follows: bool) -> Floats:
-    said = headings.words(table.heading(column))
-    positive, negative = ({"n", "north"}, {"s", "south"}) if axis == "lat" else ({"e", "east"}, {"w", "west"})
-    counts_back = bool(said & negative and not said & positive)
-    if counts_back:
-        table.notice(f"read {table.column(column)} as degrees {max(negative, key=len)}, as its heading says")
-
-    def parse(row: Row) -> float:
-        value, letter = angle(row.cell(column) + (row.cell(column + 1) if letter_follows else ""))
-        if abs(value) > 360:
-            raise ValueError("is not in degrees; give --crs for map coordinates, or --columns x=COLUMN,y=COLUMN")
-        if (letter and letter not in _LETTERS[axis]) or (axis == "lat" and abs(value) > 90):
-            raise ValueError(
-                f"is not a {'latitude' if axis == 'lat' else 'longitude'}; "
-                "if the columns are swapped, give --columns lat=COLUMN,lon=COLUMN"
-            )
-        if value < -180:
-            raise ValueError("is not a longitude")
-        return -abs(value) if counts_back and not letter else value
-
-    degrees = read_column(table, column, parse)
-    if (past := np.flatnonzero(degrees > 180)).size:
-        table.notice(f"read longitudes past 180 as west, at {table.where([table.rows[at] for at in past])}")
-        degrees[past] -= 360
-    return degrees
-
-
 def _transformed(table: Table, crs: CRS, x: Floats, y: Floats) -> Positions:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
@@ -191,8 +112,9 @@ def _transformed(table: Table, crs: CRS, x: Floats, y: Floats) -> Positions:
             table.notice(
                 f"outside the area of {crs.name}: {table.where(outside)}; check --crs, and that x is east and y north"
             )
-    if crs.geodetic_crs is not None and not crs.geodetic_crs.name.startswith("WGS 84"):
-        table.notice(f"converted from {crs.name} to WGS84, which can be metres off; check one site on the ground")
+    if not is_wgs84(crs):
+        error_m = "200 m off, as its datum is not known" if lacks_a_datum_shift(crs) else "metres off"
+        table.notice(f"converted from {crs.name} to WGS84, which can be {error_m}; check one site on the ground")
     return _on_globe(table, lon, lat)
 
 

@@ -8,28 +8,38 @@ from pathlib import Path
 
 from planner.errors import InputError
 from planner.files import PathLike, read_bytes
-from planner.formats.documents import ZIP_MAGIC
+from planner.formats.crs import find_crs
+from planner.formats.documents import ZIP_MAGIC, first_characters
+from planner.formats.layers import holds_layers
 from planner.formats.networks.columns import Columns, chosen_columns, other_columns, position_columns
-from planner.formats.networks.layout import with_header, with_pairs_split, without_notes
+from planner.formats.networks.headings import axis_of, words
+from planner.formats.networks.layout import with_header, without_notes
 from planner.formats.networks.options import DECIMAL_MARKS, ReadOptions
-from planner.formats.networks.positions import find_crs, read_positions
+from planner.formats.networks.pairs import with_pairs_split
+from planner.formats.networks.positions import read_positions
 from planner.formats.networks.sites import ATTRIBUTES, build_network
 from planner.formats.networks.sources.delimited import delimited_table
-from planner.formats.networks.sources.maps import geojson_table, xml_table
+from planner.formats.networks.sources.maps import geojson_table, layer_table, xml_table
 from planner.formats.networks.sources.workbook import workbook_table
-from planner.formats.networks.table import Table
+from planner.formats.networks.table import Table, quoted
 from planner.formats.networks.values import decimal_marks
+from planner.formats.unread import refuse_unread
 from planner.model.network import Network
 
 # Across the line of sight from the origin, the plane stretches a leg by (r/R)^2 / 6, which is 0.01% at 156 km.
 _TRUE_RADIUS_M = 155_000
 _EARTH_RADIUS_M = 6_357_000
+# Old datums by name, and any EPSG code but those of WGS84.
+_OTHER_SYSTEM = re.compile(
+    r"(?i)(?<![a-z])(nad.?27|ed.?50|osgb|agd.?(66|84)|sad.?(56|69)|dhdn|ch.?1903|pulkovo|tokyo|gcj|nzgd.?49)"
+    r"|(^|epsg\D?)(?!4326|4979)\d{4,5}\b"
+)
 
 _log = logging.getLogger(__name__)
 
 
 def read_network(path: PathLike, options: ReadOptions | None = None) -> Network:
-    """The network in a CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX or `.phn` file.
+    """The network in a CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX or `.phn` file, a GeoPackage or a shapefile.
 
     What it skips, merges or assumes is logged as a warning. What is bad or ambiguous raises InputError.
     """
@@ -63,10 +73,16 @@ def _table(data: bytes, name: str, options: ReadOptions) -> Table:
     """Contents decide before the name does, so that a pipe or a renamed file reads too."""
     if data.startswith(b"\xd0\xcf\x11\xe0") or b"opendocument.spreadsheet" in data[:100]:
         raise InputError(f"{name} is an .xls or .ods workbook, or has a password; save it as .xlsx or CSV")
+    if data.startswith(ZIP_MAGIC) and b"xl/workbook" in data:
+        return workbook_table(data, name, options.sheet)
+    if holds_layers(data, name):
+        return layer_table(data, name, options)
+    if options.sheet is not None:
+        _log.warning("%s has no sheets or layers, so --sheet was not used", name)
+    refuse_unread(data, name)
     if data.startswith(ZIP_MAGIC):
-        return workbook_table(data, name, options.sheet) if b"xl/workbook" in data else xml_table(data, name)
-    # Byte-order marks and the zeros of UTF-16 come before the first character.
-    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+        return xml_table(data, name)
+    start = first_characters(data)
     suffix = Path(name).suffix.lower()
     if re.match(rb'\{\s*"|\[\s*\{', start) or suffix in (".geojson", ".json"):
         return geojson_table(data, name)
@@ -81,6 +97,8 @@ def _from_table(table: Table, options: ReadOptions) -> Network:
     if not table.rows:
         raise table.error("it holds no sites")
     crs = find_crs(text) if (text := options.crs or table.crs) else None
+    if options.crs and table.crs and table.crs.upper() != options.crs.upper():
+        table.notice(f"took the coordinate system from --crs, and not the file's own {quoted(table.crs)}")
     chosen = chosen_columns(table, options.columns)
     position = position_columns(table, chosen, projected=crs is not None and crs.is_projected)
     table = without_notes(table, list(position.values()))
@@ -88,8 +106,23 @@ def _from_table(table: Table, options: ReadOptions) -> Network:
         raise table.error("it holds no sites")
     columns = other_columns(table, chosen, position)
     decimal = DECIMAL_MARKS[options.decimal] if options.decimal else _decimal_mark(table, columns)
-    positions = read_positions(table, position, crs, decimal, told=bool(chosen.keys() & position.keys()))
+    if crs is None:
+        _question_the_datum(table)
+    told = bool(chosen.keys() & position.keys())
+    positions = read_positions(table, columns, crs, decimal, options.hemisphere, told)
     return build_network(table, columns, positions, decimal, options.elevation_unit)
+
+
+def _question_the_datum(table: Table) -> None:
+    """Degrees on an older datum look like any others, and lie up to a few hundred metres from them."""
+    for column, heading in enumerate(table.header):
+        said = words(heading)
+        if said & {"datum", "crs", "epsg", "srid"} and not said & {"vertical", "vert", "elevation", "height", "alt"}:
+            cells = [heading, *dict.fromkeys(row.cell(column) for row in table.rows)]
+            if stated := next((cell for cell in cells if _OTHER_SYSTEM.search(cell)), None):
+                table.notice(f"{table.column(column)} says {quoted(stated)}, which was not used; --crs applies it")
+        elif axis_of(heading) and _OTHER_SYSTEM.search(heading):
+            table.notice(f"{table.column(column)} names a coordinate system, which was not used; --crs applies it")
 
 
 def _decimal_mark(table: Table, columns: Columns) -> str | None:

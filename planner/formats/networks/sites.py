@@ -1,6 +1,7 @@
 """From a table's rows to a network's sites."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import count
@@ -9,11 +10,10 @@ import numpy as np
 
 from planner.errors import InputError, listed
 from planner.formats.networks import headings
-from planner.formats.networks.columns import MISSING, Columns, kind_of
-from planner.formats.networks.options import METRES_PER_UNIT
-from planner.formats.networks.positions import Positions, read_column
+from planner.formats.networks.columns import Columns, kind_of
+from planner.formats.networks.positions import Positions
+from planner.formats.networks.quantities import read_attribute
 from planner.formats.networks.table import Row, Table, quoted
-from planner.formats.networks.values import number
 from planner.formats.networks.write import unguard
 from planner.model.network import Kind, Network, Site
 
@@ -26,7 +26,7 @@ Group = list[int]
 def build_network(
     table: Table, columns: Columns, positions: Positions, decimal: str | None, elevation_unit: str | None
 ) -> Network:
-    names = [unguard(row.cell(columns.get("id"))) for row in table.rows]
+    names = _names(table, columns.get("id"))
     kinds = _kinds(table, columns.get("kind"))
     places = list(zip(positions.east.tolist(), positions.north.tolist(), strict=True))
     by_site: dict[Hashable, Group] = defaultdict(list)
@@ -37,7 +37,7 @@ def build_network(
     ids = _unique_ids(table, columns.get("id"), groups, names, kinds)
     _tell_merges(table, groups, ids)
     attributes = [
-        _merged(table, role, _attribute(table, role, columns.get(role), decimal, elevation_unit), groups, ids)
+        _merged(table, role, read_attribute(table, role, columns.get(role), decimal, elevation_unit), groups, ids)
         for role in ATTRIBUTES
     ]
     firsts = [group[0] for group in groups]
@@ -57,6 +57,14 @@ def build_network(
     if not network.stations:
         _tell_shared_positions(table, sites)
     return network
+
+
+def _names(table: Table, column: int | None) -> list[str]:
+    typed = [unguard(row.cell(column)) for row in table.rows]
+    names = [re.sub(r" *[\t\n\r\v\f\x85][\s]*", " ", name) for name in typed]
+    if changed := [quoted(name) for name, before in zip(names, typed, strict=True) if name != before]:
+        table.notice(f"made a space of each line break or tab in the ids {listed(changed, 5)}")
+    return names
 
 
 def _kinds(table: Table, column: int | None) -> list[Kind]:
@@ -121,30 +129,6 @@ def _tell_merges(table: Table, groups: Sequence[Group], ids: Sequence[str]) -> N
             f"merged rows that repeat a site's id and position, so {len(table.rows):,} rows are {len(groups):,} "
             f"sites: {listed(examples, 3, '; ')}"
         )
-
-
-def _attribute(table: Table, role: str, column: int | None, decimal: str | None, unit: str | None) -> list[float]:
-    """A column in metres, joules or watts, with NaN where it is empty."""
-    if column is None:
-        return [math.nan] * len(table.rows)
-    factor = headings.unit_factor(role, table.heading(column))
-    if role == "elevation" and unit:
-        factor = METRES_PER_UNIT[unit]
-    elif role != "elevation" and factor is None:
-        table.notice(f"read {table.column(column)} in {'joules' if role == 'capacity' else 'watts'}")
-    elif role == "elevation" and factor != 1:
-        reading = "as metres" if factor is None else f"in units of {factor:g} m"
-        table.notice(
-            f"read {table.column(column)} as the ground's elevation, {reading}; "
-            "--elevation-unit or --columns elevation=none changes that"
-        )
-
-    def parse(row: Row) -> float:
-        cell = row.cell(column)
-        return math.nan if cell.lower() in MISSING else number(cell, decimal) * (factor or 1)
-
-    values: list[float] = read_column(table, column, parse).tolist()
-    return values
 
 
 def _merged(

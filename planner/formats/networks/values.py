@@ -40,6 +40,7 @@ def as_cell(value: object) -> str:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
+    cells = (split_unit(cell)[0] for cell in cells)
     typed = (cell for cell in cells if not isinstance(cell, ExactNumber) and not _EITHER_MARK.fullmatch(_tidy(cell)))
     return {match[1] for cell in typed if (match := _DECIMAL.fullmatch(_tidy(cell)))}
 
@@ -57,6 +58,12 @@ def number(cell: str, decimal: str | None) -> float:
     if not _PLAIN.fullmatch(text) or not math.isfinite(value := float(text)):
         raise ValueError("is not a number")
     return value
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell such as "612 m" as its number and its unit. One without a unit is returned as it is."""
+    match = re.fullmatch(r"(.*\d) ?([^\W\d_]\D*|')", _tidy(cell))
+    return (match[1], match[2]) if match else (cell, "")
 
 
 def angle(cell: str) -> tuple[float, str]:

@@ -56,7 +56,7 @@ def test_reconnecting_backs_off(monkeypatch):
     def sleep(seconds):
         clock.now_s += seconds
 
-    def refuse(*_):
+    def refuse(*_, **__):
         tried_s.append(clock.now_s)
         raise ConnectionRefusedError
 
@@ -64,7 +64,7 @@ def test_reconnecting_backs_off(monkeypatch):
         opened = open_transport(f"tcp:127.0.0.1:{server.getsockname()[1]}")
         server.accept()[0].close()
     monkeypatch.setattr(transport, "time", SimpleNamespace(monotonic=lambda: clock.now_s, sleep=sleep))
-    monkeypatch.setattr(transport, "_open_socket", refuse)
+    monkeypatch.setattr(socket, "create_connection", refuse)
     while len(tried_s) < 7:
         opened.read(0.01)
     assert [b - a for a, b in pairwise(tried_s)] == pytest.approx([0.2, 0.4, 0.8, 1.6, 3, 3], abs=0.02)
@@ -81,4 +81,35 @@ def test_a_udp_listener_answers_the_autopilot_although_a_camera_spoke_last():
         opened.write(b"answer")
         autopilot.settimeout(10)
         assert autopilot.recv(10) == b"answer"
+    opened.close()
+
+
+def test_a_mavros_address_calls_the_vehicle_first_and_then_answers_where_it_speaks_from():
+    with socket.socket(type=socket.SOCK_DGRAM) as called, socket.socket(type=socket.SOCK_DGRAM) as speaker:
+        for end in (called, speaker):
+            end.bind(("127.0.0.1", 0))
+            end.settimeout(10)
+        opened = open_transport(f"udp://:{(port := free_port())}@127.0.0.1:{called.getsockname()[1]}")
+        opened.write(b"first")
+        assert called.recvfrom(10) == (b"first", ("127.0.0.1", port))
+        speaker.sendto(b"hello", ("127.0.0.1", port))
+        assert read_some(opened) == b"hello"
+        opened.write(b"answer")
+        assert speaker.recv(10) == b"answer"
+    opened.close()
+
+
+def test_a_tcp_listener_takes_the_vehicle_again_after_it_has_left():
+    opened = open_transport(f"tcpin:127.0.0.1:{(port := free_port())}")
+    for word in (b"one", b"two"):
+        for _ in range(1_000):
+            assert opened.read(0.02) == b""
+            if (vehicle := socket.socket()).connect_ex(("127.0.0.1", port)) == 0:
+                break
+            vehicle.close()
+        with vehicle:
+            vehicle.sendall(word)
+            assert read_some(opened) == word
+            opened.write(word * 2)
+            assert vehicle.recv(10) == word * 2
     opened.close()

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from planner.model.zones import Zone, Zones
 from tests.fields import cycle_along, field
 from tests.mavlink_export.ends import ENDS
 from tests.mavlink_export.loopback import served
+from tests.outdoors import box, zones
 
 HILLS = field([(300, 0, 140.5), (600, 200, 60)], [(800, 0, 120)], base=(0, 0, 100))
 CYCLE = cycle_along(HILLS, "p0 s1 p1 s2 p0")
@@ -81,19 +83,46 @@ def test_mavsdk_reads_the_fence_in_our_plan(importers, tmp_path):
     assert sorted((item.command, round(item.param1)) for item in fence) == [(5002, 3)] * 3 + [(5004, 50)]
 
 
+def with_home(name):
+    return [mission(name).home, *mission(name).items[AUTOPILOTS[name].first_item :]]
+
+
 @both
 def test_mavsdk_reads_our_waypoints_back(importers, tmp_path, name):
     path = export_missions(CYCLE, tmp_path, name, "waypoints")[0]
     read = importers[name].import_mission_planner_mission(str(path)).mission_items
     # For ArduPilot it puts a home item of its own before whatever the file holds.
-    assert_same(read[AUTOPILOTS[name].first_item :], mission(name).items, nan=0)
+    assert_same(read[AUTOPILOTS[name].first_item :], with_home(name), nan=0)
 
 
 @both
 def test_pymavlink_reads_our_waypoints_back(tmp_path, name):
     loader = mavwp.MAVWPLoader()
     loader.load(str(export_missions(CYCLE, tmp_path, name, "waypoints")[0]))
-    assert_same(loader.wpoints, mission(name).items, nan=0, scale=1e7)
+    assert_same(loader.wpoints, with_home(name), nan=0, scale=1e7)
+
+
+@both
+def test_the_first_row_of_a_waypoints_file_is_home_and_the_second_the_take_off(tmp_path, name):
+    _, home, takeoff, *_ = export_missions(CYCLE, tmp_path, name, "waypoints")[0].read_text().splitlines()
+    assert [float(cell) for cell in home.split("\t")] == [0, 1, 0, 16, 0, 0, 0, 0, -35.36, 149.16, 100, 1]
+    assert takeoff.split("\t")[:4] == ["1", "0", "3", "22"]
+
+
+def test_a_plan_without_zones_warns_that_it_erases_the_vehicles_fence(tmp_path, caplog):
+    export_missions(replace(CYCLE, conditions=Conditions(zones=zones(box(-900, -900, -800, -800)))), tmp_path)
+    export_missions(CYCLE, tmp_path, file_format="waypoints")
+    assert "erases the fence" not in caplog.text
+    export_missions(CYCLE, tmp_path)
+    assert "erases the fence" in caplog.text
+
+
+def test_the_shipped_px4_parameters_have_qgroundcontrols_five_columns():
+    text = (files("padhop_configs") / "parameters" / "px4.param").read_text()
+    rows = [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
+    assert ["1", "1", "RTL_TYPE", "3", "6"] in rows
+    for system, component, _, value, kind in rows:
+        assert (system, component, kind) == ("1", "1", "9" if "." in value else "6")
 
 
 @both

@@ -193,3 +193,43 @@ def test_the_command_does_not_write_over_a_log(padhop, book, path):
     before = book.tlog(path).read_bytes()
     assert padhop("calibrate", path, "-o", path.name).code == 2
     assert path.read_bytes() == before
+
+
+def with_resets(*jumps_m):
+    book = Logbook().rise_to(30).through((200, 0)).rise_to(10)
+    for east_m, up_m in jumps_m:
+        book.hover(8).reset(east_m, up_m)
+    return book.hover(8).rise_to(30).through((0, 0)).rise_to(0).stand(5)
+
+
+@pytest.mark.parametrize("kind", ["tlog", "dataflash", "ulog"])
+@pytest.mark.parametrize("jump_m", [(0, 25), (0, -6), (0, 2), (40, 0), (-300, 80)])
+def test_an_estimators_reset_changes_nothing_in_the_fit_and_is_named(tmp_path, kind, jump_m):
+    sound, bent = (calibrate([getattr(with_resets(jump), kind)(tmp_path / "log")], GIVEN) for jump in ((0, 0), jump_m))
+    assert (bent.vehicle.climb_mps, bent.vehicle.descent_mps, bent.vehicle.speed_mps) == (2, 1, 8)
+    assert (bent.fitted, bent.flights[0].legs) == (sound.fitted, sound.flights[0].legs)
+    assert bent.vehicle.climb_w == approx(sound.vehicle.climb_w, rel=0.01)
+    assert [any("jumps once" in notice for notice in each.notices) for each in (sound, bent)] == [False, True]
+
+
+def test_a_flight_whose_estimator_keeps_resetting_is_not_used(tmp_path, log):
+    failing = with_resets(*[(0, 10)] * 4).tlog(tmp_path / "failing.tlog")
+    with pytest.raises(InputError, match=r"no profile was fitted: .*failing.tlog .* jumps 4 times"):
+        calibrate([failing], GIVEN)
+    assert calibrate([failing, log], GIVEN).vehicle == calibrate([log], GIVEN).vehicle
+
+
+def test_a_value_at_its_limit_is_not_written_as_a_fit(tmp_path, monkeypatch):
+    monkeypatch.setattr(logbook, "CLIMB_MPS", 35.0)
+    book = Logbook().rise_to(350).hover(5).rise_to(700).through((200, 0)).hover(5)
+    monkeypatch.setattr(logbook, "DESCENT_MPS", 5.0)
+    result = calibrate([book.rise_to(0).stand(5).tlog(tmp_path / "log")], GIVEN)
+    assert (result.vehicle.climb_mps, "climb_mps" in result.fitted) == (GIVEN.climb_mps, False)
+    assert result.kept["climb_mps"] == "the logs give climb_mps = 35, at or past its limit"
+    assert any("climb_mps = 35" in notice for notice in result.notices)
+
+
+def test_a_hop_that_shows_nothing_writes_no_profile(tmp_path):
+    hop = Logbook().rise_to(2).hover(1).rise_to(0).hover(8).stand(5).tlog(tmp_path / "log", battery=None)
+    with pytest.raises(InputError, match="show nothing to fit"):
+        calibrate([hop], GIVEN)

@@ -155,3 +155,36 @@ def test_a_ulog_without_pyulog_names_the_extra(book, path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(MissingExtraError, match=r"padhop\[logs\]"):
         calibrate([book.ulog(path)], GIVEN)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda book, path: book.ulog(path, clock_s=1_700_000_000),
+        lambda book, path: book.ulog(path, position="local"),
+        lambda book, path: book.ulog(path, position="local with its origin"),
+        lambda book, path: book.dataflash(path, battery_fields=5),
+    ],
+    ids=["a clock from 1970", "local position", "local position with its origin", "BAT without energy"],
+)
+def test_other_forms_of_an_autopilots_own_log_show_the_same_flight(book, path, write):
+    assert_true_to(book, calibrate([write(book, path)], GIVEN))
+
+
+def test_a_log_from_2015_shows_the_flight_and_its_energy(book, path):
+    (flight,) = calibrate([book.dataflash_of_2015(path)], GIVEN).flights
+    assert (flight.whole, flight.distance_m, flight.energy_j) == (True, approx(500, abs=1), approx(book.used_j, 0.005))
+
+
+def test_what_a_log_lacks_is_named(book, path):
+    with pytest.raises(InputError, match="log has no vehicle_global_position;"):
+        calibrate([book.ulog(path, position=None)], GIVEN)
+    with pytest.raises(InputError, match="its BAT records have no field Curr"):
+        calibrate([book.dataflash(path, battery_fields=3)], GIVEN)
+
+
+@pytest.mark.parametrize(("head", "words"), [(b"FMT, 128, 89", "log as text"), (b"\x1f\x8b\x08", "an archive")])
+def test_a_log_in_another_wrapping_is_named(path, head, words):
+    path.write_bytes(head)
+    with pytest.raises(InputError, match=words):
+        calibrate([path], GIVEN)

@@ -1,16 +1,22 @@
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from padhop.companion.journal import StateFolder, flight_logs, read_journal
 from padhop.report.flown import read_flown
 from padhop.simulators.setup import on_the_globe
 from planner.errors import InputError
 from planner.formats.cycle_json import save_cycle
+from planner.formats.profile import load_vehicle
 from planner.model.geodesy import LatLon
+from tests.damage import damaged
 from tests.fields import cycle_along, field
+from tests.logbook import Logbook
 from tests.reports import flown, two_sorties
 
 
@@ -111,3 +117,37 @@ def test_what_is_not_a_flight_is_bad_input(padhop, flight, words):
     run = padhop("report", "cycle.json", "--flight", flight)
     assert run.code == 2
     assert words in run.err
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"), [("dataflash", {}), ("ulog", {}), ("ulog", {"position": "local with its origin"})]
+)
+def test_an_autopilots_own_log_is_drawn_as_its_telemetry_would_be(tmp_path, kind, options):
+    vehicle = replace(load_vehicle("field-quad"), battery_j=1_000_000, cells=5)
+    cycle, book = cycle_along(field([(250, 0)]), "p0 s1 p0", vehicle), Logbook().sortie((250, 0))
+    heard = read_flown(cycle, book.tlog(tmp_path / "heard")).flights[-1]
+    (own,) = read_flown(cycle, getattr(book, kind)(tmp_path / "own", **options)).flights
+    assert (own.start, own.end, own.sortie, own.as_planned, own.landed) == ("p0", "p0", 0, True, True)
+    assert (own.time_s, own.distance_m) == pytest.approx((heard.time_s, 500), abs=1)
+    assert own.battery[0, 1] - own.least_charge_j == pytest.approx(book.used_j, rel=0.05)
+    assert own.path[:, 2].max() == pytest.approx(30, abs=0.1)
+
+
+def test_a_log_that_does_not_say_where_it_was_flown_is_not_drawn(tmp_path):
+    log = Logbook().sortie((250, 0)).ulog(tmp_path / "own", position="local")
+    with pytest.raises(InputError, match="it has no vehicle_global_position"):
+        read_flown(two_sorties(), log)
+
+
+@given(st.sampled_from(["dataflash", "ulog"]), st.data())
+def test_a_damaged_log_is_drawn_or_refused(own_logs, kind, data):
+    (path := own_logs[kind].with_suffix(".damaged")).write_bytes(data.draw(damaged(own_logs[kind].read_bytes())))
+    with suppress(InputError):
+        found = read_flown(two_sorties(), path)
+        assert found.flights or found.warnings
+
+
+@pytest.fixture(scope="module")
+def own_logs(tmp_path_factory):
+    book = Logbook().rise_to(6).through((30, 0)).rise_to(0).stand(2)
+    return {kind: getattr(book, kind)(tmp_path_factory.mktemp(kind) / "log") for kind in ("dataflash", "ulog")}

@@ -1,6 +1,12 @@
+import gzip
+import zipfile
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import rasterio
+from hypothesis import given
+from hypothesis import strategies as st
 
 from planner.costs.problem import Problem
 from planner.errors import InputError
@@ -8,6 +14,7 @@ from planner.formats.profile import load_vehicle
 from planner.formats.terrain import read_terrain
 from planner.model.conditions import Conditions
 from planner.model.geodesy import LatLon
+from tests.damage import damaged
 from tests.fields import field
 from tests.outdoors import box, write_geotiff, zones
 
@@ -107,3 +114,112 @@ def test_a_file_that_is_not_terrain_is_named(tmp_path):
     ]:
         with pytest.raises(InputError, match=f"{name}.*{words}"):
             read_terrain([tmp_path / name], NETWORK)
+
+
+DENVER = LatLon(39.7, -104.9)
+FIELD_US = field([(1000, 0)], origin=DENVER)
+
+
+def in_units(path, unit_m, crs="EPSG:32613", stated=None, **tags):
+    write_geotiff(path, lambda x, y: slope(x, y) / unit_m, crs, 100, 100, DENVER)
+    with rasterio.open(path, "r+") as file:
+        file.units = (stated,)
+        file.update_tags(**tags)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("stated", "unit_m"),
+    [
+        *((name, 1200 / 3937) for name in ("US survey feet", "Foot_US", "us-ft", "ftUS")),
+        *((name, 0.3048) for name in ("international foot", "Feet")),
+        *(("cm", 0.01), ("decimetres", 0.1), ("Meters", 1)),
+    ],
+)
+def test_a_stated_unit_is_known_in_each_spelling(tmp_path, caplog, stated, unit_m):
+    assert_is_the_slope(read_terrain([in_units(tmp_path / "t.tif", unit_m, "EPSG:2232", stated)], FIELD_US))
+    assert not caplog.text
+
+
+def test_the_unit_may_be_the_vertical_systems_or_in_a_tag(tmp_path):
+    assert_is_the_slope(read_terrain([in_units(tmp_path / "a.tif", 1200 / 3937, "EPSG:26913+6360")], FIELD_US))
+    assert_is_the_slope(read_terrain([in_units(tmp_path / "b.tif", 1, "EPSG:2232+5703")], FIELD_US))
+    assert_is_the_slope(read_terrain([in_units(tmp_path / "c.tif", 0.3048, VERTICAL_UNITS="feet")], FIELD_US))
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "options", "words"),
+    [
+        ("t.tif", "ft", {"crs": "EPSG:2232"}, "its map is in US survey foot"),
+        ("t.tif", "ft", {"stated": "fathoms"}, "'fathoms', which is not one known unit"),
+        ("t.tif", "ft", {"crs": "EPSG:26913+5703", "stated": "ft"}, "'ft' and 'metre'"),
+        ("dem_ft.tif", "ft", {}, "speaks of feet"),
+        ("t.tif", "cm", {}, "cannot be metres"),
+    ],
+)
+def test_a_unit_in_doubt_is_refused_until_it_is_given(tmp_path, name, unit, options, words):
+    path = in_units(tmp_path / name, {"ft": 0.3048, "cm": 0.01}[unit], **options)
+    with pytest.raises(InputError, match=f"{name}.*{words}.*--terrain-unit"):
+        read_terrain([path], FIELD_US)
+    assert_is_the_slope(read_terrain([path], FIELD_US, unit=unit))
+
+
+def test_what_is_assumed_or_overruled_is_said(tmp_path, caplog):
+    read_terrain([path := in_units(tmp_path / "t.tif", 1)], FIELD_US, unit="m")
+    assert not caplog.text
+    read_terrain([path], FIELD_US)
+    assert "read as metres, which puts p0 at 500 m" in caplog.text
+    read_terrain([in_units(path, 1, stated="ft")], FIELD_US, unit="m")
+    assert "--terrain-unit overrules that" in caplog.text
+    read_terrain([write_geotiff(path, lambda x, y: np.where(x > 1500, 0, 400))], NETWORK)
+    assert "if 0 marks missing data" in caplog.text
+    with pytest.raises(InputError, match="must be a unit of length"):
+        read_terrain([path], NETWORK, unit="cubits")
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def test_an_srtm_tile_may_be_zipped_under_any_name_or_gzipped(tmp_path):
+    tile = np.full((1201, 1201), 612, ">i2").tobytes()
+    (tmp_path / "S36E149.hgt.gz").write_bytes(gzip.compress(tile))
+    for path in (zipped(tmp_path / "download (1).zip", {"L55/s36e149.hgt": tile}), tmp_path / "S36E149.hgt.gz"):
+        assert read_terrain([path], NETWORK).ground_m(500, 0) == 612
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_zip_gives_its_tiles_and_not_its_masks(tmp_path, caplog):
+    west, east, mask = (
+        write_geotiff(tmp_path / "t.tif", height_at, count=100, shift=shift).read_bytes()
+        for height_at, shift in ((slope, -35), (slope, 65), (lambda x, y: 2_000, -35))
+    )
+    members = {"w_dem.tif": west, "e_dem.tif": east, "w_num.tif": mask, "readme.txt": "hello"}
+    assert_is_the_slope(read_terrain([zipped(tmp_path / "a.zip", members)], NETWORK))
+    assert "did not use w_num.tif" in caplog.text
+    with pytest.raises(InputError, match="cover the same ground"):
+        read_terrain([zipped(tmp_path / "b.zip", {"one.tif": west, "two.tif": mask})], NETWORK)
+    with pytest.raises(InputError, match="without a GeoTIFF"):
+        read_terrain([zipped(tmp_path / "c.zip", {"readme.txt": "hello"})], NETWORK)
+    with pytest.raises(InputError, match="limit of 500 tiles"):
+        read_terrain([zipped(tmp_path / "d.zip", {f"{number}.tif": "" for number in range(501)})], NETWORK)
+
+
+@pytest.mark.parametrize(("head", "words"), [(b"ncols 4\n", "Esri ASCII grid.*gdal_translate"), (b"LASF", "LAS")])
+def test_a_known_format_that_is_not_read_is_named_with_its_conversion(tmp_path, head, words):
+    (tmp_path / "ground").write_bytes(head)
+    with pytest.raises(InputError, match=words):
+        read_terrain([tmp_path / "ground"], NETWORK)
+
+
+@given(st.booleans(), st.data())
+def test_a_damaged_zip_or_tile_gives_terrain_or_our_error(tmp_path_factory, inside, data):
+    folder = tmp_path_factory.mktemp("damaged")
+    tile = write_geotiff(folder / "t.tif", slope, pixel=500, count=12).read_bytes()
+    path = zipped(folder / "t.zip", {"t.tif": data.draw(damaged(tile)) if inside else tile})
+    path.write_bytes(path.read_bytes() if inside else data.draw(damaged(path.read_bytes())))
+    with suppress(InputError):
+        assert np.isfinite(read_terrain([path], NETWORK).ground_m(0, 0))

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from planner.errors import InputError
 from planner.formats.networks.headings import names_a_position
-from planner.formats.networks.layout import HEAD_ROWS, has_position
-from planner.formats.networks.table import MAX_CELLS, MAX_COLUMNS, Table, filled_rows
+from planner.formats.networks.layout import has_position
+from planner.formats.networks.table import HEAD_ROWS, MAX_CELLS, MAX_COLUMNS, Table, filled_rows
+from planner.formats.networks.wkt import is_geometry
 from planner.formats.text import decode_text
 
 # In a tie the earlier wins, because a comma may be a decimal mark.
@@ -39,8 +40,13 @@ def _find_delimiter(text: str) -> str:
             if delimiter in line
         ]
         rows = [cells[:MAX_COLUMNS] for cells in rows if len(cells) > 1]
-        return any(map(names_a_position, rows)), sum(map(has_position, rows)), len(rows)
+        placed = sum(has_position(cells) or any(map(is_geometry, cells)) for cells in rows)
+        return any(map(names_a_position, rows)), placed, len(rows)
 
+    # The semicolon of SRID=4326;POINT(7 46) divides nothing, and neither do the spaces within a geometry.
+    lines = [re.sub(r"(?i)SRID=\d+;", "", line) for line in lines]
+    if sum(is_geometry(line.strip('" ')) and line.rstrip('" ').endswith(")") for line in lines) * 2 >= len(lines):
+        return "\t"
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
     best = max(merits, key=merits.__getitem__)
     # Spaces also occur within titles, names and angles, so they divide only where nothing else does.

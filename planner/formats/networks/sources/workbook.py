@@ -1,6 +1,8 @@
 """Excel workbooks."""
 
 import io
+import logging
+import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -8,11 +10,15 @@ from typing import Any
 from planner.errors import InputError, PadhopError, import_extra, listed
 from planner.formats.documents import unzip
 from planner.formats.networks.headings import names_a_position
-from planner.formats.networks.layout import HEAD_ROWS, has_position
-from planner.formats.networks.table import Row, Table, filled_rows, quoted
+from planner.formats.networks.layout import has_position
+from planner.formats.networks.table import HEAD_ROWS, Row, Table, filled_rows, quoted
 from planner.formats.networks.values import as_cell
 
+_log = logging.getLogger(__name__)
+
 _EXCEL_ROWS = 2**20
+# A program that writes a workbook leaves its formulas for a spreadsheet to work out.
+_UNCALCULATED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def workbook_table(data: bytes, name: str, sheet: str | None) -> Table:
@@ -39,6 +45,8 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, list[Row]]:
     for part in unzip(data, name, ("",)).values():
         if b"<!ENTITY" in part.replace(b"\0", b""):
             raise InputError(f"{name} declares XML entities, which padhop does not expand; save it again")
+        if _UNCALCULATED.search(part):
+            _log.warning("%s has formulas without a saved value, which read as empty; open it and save it again", name)
     openpyxl = import_extra("openpyxl", "xlsx")
     try:
         with warnings.catch_warnings():

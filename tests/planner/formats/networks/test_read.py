@@ -279,3 +279,8 @@ def test_a_wrong_value_in_geojson_gives_sites_or_our_error(read, wrong):
     for document in with_each_value_replaced(GEOJSON, wrong):
         with suppress(InputError):
             assert read(json.dumps(document)).sites
+
+
+def test_a_formula_that_was_never_worked_out_is_pointed_out(read, caplog):
+    assert read(workbook(Sites=[["id", "x", "y", "capacity_j"], ["a", 1, 2, "=30*2"]])).sites[0].capacity_j is None
+    assert "formulas without a saved value" in caplog.text

@@ -1,13 +1,11 @@
-"""Terrain from GeoTIFF and SRTM `.hgt` files in any CRS."""
-
-from __future__ import annotations
+"""From rasters to the terrain around a network."""
 
 import contextlib
+import logging
 import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,10 +13,14 @@ from planner.arrays import Floats
 from planner.costs.sites import positions_m
 from planner.errors import InputError, import_extra, listed
 from planner.files import PathLike
-from planner.model.geodesy import LatLon
+from planner.formats.lengths import metres_per
+from planner.formats.terrain.mosaic import Mosaic
+from planner.formats.terrain.tiles import open_tiles
 from planner.model.network import Network
-from planner.model.terrain import HIGHEST_M, LOWEST_M, Terrain, interpolate
+from planner.model.terrain import Terrain
 from planner.model.zones import Zones
+
+_log = logging.getLogger(__name__)
 
 # What is kept around the sites: always, and at most for the sake of detours.
 _RIM_M = 1_000.0
@@ -27,20 +29,37 @@ _DETOUR_M = 5_000.0
 _FINEST_M = 8.0
 _MOST_NODES = 1_000_000
 _PIXELS_AT_A_TIME = 4_000_000
-_FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
+# Ground that falls by more than this to exactly 0, from one node to the next, is more likely a hole than a cliff.
+_CLIFF_M = 100.0
 
 
 def read_terrain(
-    paths: Sequence[PathLike], network: Network, ceiling_m: float | None = None, zones: Zones | None = None
+    paths: Sequence[PathLike],
+    network: Network,
+    ceiling_m: float | None = None,
+    zones: Zones | None = None,
+    *,
+    unit: str | None = None,
 ) -> Terrain:
-    """The ground around a network, and around the `zones` that it must avoid. Several files are tiles of one grid."""
+    """The ground around a network, and around the `zones` that it must avoid. Several files are tiles of one grid.
+
+    `unit` is that of the heights, such as "m" or "ft". Without it, one that is unknown or in doubt raises InputError.
+    """
+    if not paths:
+        raise InputError("no terrain file was given")
     origin, names = network.require_origin(), listed([str(path) for path in paths])
+    unit_m = None if unit is None else metres_per(unit)
+    if unit is not None and unit_m is None:
+        raise InputError(f"--terrain-unit is {unit!r}, but must be a unit of length such as m, ft, us-ft or cm")
     rasterio = import_extra("rasterio", "terrain")
     sites_m = np.array(positions_m(network.sites))
     try:
         with contextlib.ExitStack() as stack, warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            mosaic = _Mosaic([stack.enter_context(_open(rasterio, Path(path))) for path in paths], origin)
+            # GDAL would hide the vertical system of an older GeoTIFF, and leave a file of its own beside a .gz.
+            stack.enter_context(rasterio.Env(GTIFF_REPORT_COMPD_CS=True, CPL_VSIL_GZIP_WRITE_PROPERTIES=False))
+            tiles = [tile for path in paths for tile in open_tiles(rasterio, stack, Path(path), unit_m)]
+            mosaic = Mosaic(tiles, origin)
             ground_m = mosaic.ground_m(mosaic.place(*sites_m))
             if missing := [site.id for site, at_m in zip(network.sites, ground_m, strict=True) if math.isnan(at_m)]:
                 raise InputError(
@@ -53,95 +72,26 @@ def read_terrain(
     points = tuple((x_m, y_m, round(at_m, 2)) for x_m, y_m, at_m in np.vstack([sites_m, ground_m]).T.tolist())
     terrain = Terrain(high_m, low_m, column, row, points, ceiling_m)
     _require_whole(terrain, network, names)
+    if assumed := [tile.name for tile in tiles if tile.assumed]:
+        _log.warning(
+            "no unit is stated in %s, so the heights are read as metres, which puts %s at %.0f m; --terrain-unit "
+            "confirms or changes that",
+            *(listed(assumed, 3), network.sites[0].id, ground_m[0]),
+        )
+    if ((terrain.cell_range_m[0] == 0) & (terrain.cell_range_m[1] > _CLIFF_M)).any():
+        _log.warning(
+            "the ground in %s drops by over %.0f m to exactly 0; if 0 marks missing data, declare it, such as with "
+            "`gdal_edit -a_nodata 0 FILE`",
+            *(names, _CLIFF_M),
+        )
     return terrain
-
-
-def _open(rasterio: Any, path: Path) -> Any:
-    if not path.is_file():
-        raise InputError(f"cannot read {path}: there is no such file")
-    # Other drivers would follow references in the file to anywhere, the network included.
-    is_srtm = path.suffix.lower() == ".hgt"
-    try:
-        return rasterio.open(path.resolve(), driver="SRTMHGT" if is_srtm else "GTiff")
-    except rasterio.errors.RasterioError as error:
-        kind = "a whole SRTM tile under its own name, such as S36E149.hgt" if is_srtm else "a GeoTIFF or an SRTM .hgt"
-        raise InputError(f"{path} is not {kind}") from error
-
-
-class _Mosaic:
-    """Tiles on the pixel grid of the first. Columns and rows are whole at pixel centres."""
-
-    def __init__(self, tiles: list[Any], origin: LatLon) -> None:
-        from pyproj import CRS, Transformer
-        from pyproj.exceptions import ProjError
-
-        first = tiles[0]
-        self._origin = origin
-        self._tiles: list[tuple[Any, int, int]] = []
-        for tile in tiles:
-            if tile.crs is None or tile.transform.is_identity or tile.transform.is_degenerate:
-                raise InputError(f"{tile.name} does not say where on the globe it lies; give it a CRS and a position")
-            if tile.count >= 3 and tile.dtypes[0] == "uint8":
-                raise InputError(f"{tile.name} is a picture, not heights; export the elevation model itself")
-            corners = np.array([(0, 0), (tile.width, 0), (0, tile.height)])
-            offsets = _apply(~first.transform, _apply(tile.transform, corners.T)).T - corners
-            if tile.crs != first.crs or np.abs(offsets - offsets[0].round()).max() > 0.01:
-                raise InputError(f"{tile.name} is not on the grid of {first.name}; merge them into one GeoTIFF")
-            self._tiles.append((tile, round(offsets[0, 0]), round(offsets[0, 1])))
-        try:
-            crs = CRS.from_wkt(first.crs.to_wkt())
-            self._transformer = Transformer.from_crs("EPSG:4326", crs.to_2d(), always_xy=True)
-        except ProjError as error:
-            raise InputError(f"{first.name} has a CRS that cannot be tied to WGS84: {error}") from error
-        self._unit_m = next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), 1.0)
-        self._west_deg = (first.bounds.left + first.bounds.right) / 2 - 180 if crs.is_geographic else None
-
-    def place(self, x_m: Floats, y_m: Floats) -> Floats:
-        lat_deg, lon_deg = self._origin.unproject(x_m, y_m)
-        east, north = np.array(self._transformer.transform(lon_deg.tolist(), lat_deg.tolist()))
-        if self._west_deg is not None:
-            east = (east - self._west_deg) % 360 + self._west_deg
-        with np.errstate(invalid="ignore"):
-            return _apply(~self._tiles[0][0].transform, np.array([east, north])) - 0.5
-
-    def ground_m(self, places: Floats) -> Floats:
-        ground_m = np.full(places.shape[1], np.nan)
-        for index in np.flatnonzero(np.isfinite(places).all(axis=0)):
-            column, row = places[:, index]
-            ground_m[index] = interpolate(self.read(math.floor(column), math.floor(row), 2, 2), column % 1, row % 1)
-        return ground_m
-
-    def read(self, left: int, top: int, columns: int, rows: int) -> Floats:
-        """Metres, and NaN where no tile has data."""
-        heights_m = np.full((rows, columns), np.nan)
-        for tile, tile_left, tile_top in self._tiles:
-            across, down = left - tile_left, top - tile_top
-            west, east = max(across, 0), min(across + columns, tile.width)
-            north, south = max(down, 0), min(down + rows, tile.height)
-            if west < east and north < south:
-                raw = tile.read(1, window=((north, south), (west, east)), masked=True).astype(float).filled(np.nan)
-                part_m = (raw * tile.scales[0] + tile.offsets[0]) * _FEET.get(str(tile.units[0]).lower(), self._unit_m)
-                # Many files mark holes with a value such as -9999 and do not declare it.
-                part_m[(part_m < LOWEST_M) | (part_m > HIGHEST_M)] = np.nan
-                target = heights_m[north - down : south - down, west - across : east - across]
-                np.fmax(target, part_m, out=target)
-        return heights_m
-
-
-def _apply(transform: Any, points: Floats) -> Floats:
-    matrix = np.reshape(tuple(transform), (3, 3))
-    moved: Floats = matrix[:2, :2] @ points + matrix[:2, 2:]
-    return moved
 
 
 def _bounds_m(sites_m: Floats, zones: Zones | None) -> tuple[Floats, Floats]:
     low_m, high_m = sites_m.min(axis=1), sites_m.max(axis=1)
     least_m, most_m = low_m - _DETOUR_M, high_m + _DETOUR_M
-    boxes = [
-        (zone.edges[:, :2].min(axis=0) - reach_m, zone.edges[:, :2].max(axis=0) + reach_m)
-        for zone in (zones.areas if zones else ())
-        for reach_m in [zone.radius_m + 1.5 * zones.margin_m if zones else 0]
-    ]
+    spare_m = 1.5 * zones.margin_m if zones else 0
+    boxes = [(zone.box_m[0] - spare_m, zone.box_m[1] + spare_m) for zone in (zones.areas if zones else ())]
     # A way round one zone may meet another.
     for _ in range(3):
         for first_m, last_m in boxes:
@@ -151,7 +101,7 @@ def _bounds_m(sites_m: Floats, zones: Zones | None) -> tuple[Floats, Floats]:
 
 
 def _lattice(
-    mosaic: _Mosaic, low_m: Floats, high_m: Floats
+    mosaic: Mosaic, low_m: Floats, high_m: Floats
 ) -> tuple[Floats, Floats, tuple[float, ...], tuple[float, ...]]:
     x_m, y_m = (axis.ravel() for axis in np.meshgrid(*np.linspace(low_m, high_m, 9).T))
     places = mosaic.place(x_m, y_m)

@@ -1,0 +1,1 @@
+"""Each kind of zone file, as areas."""
