@@ -114,7 +114,7 @@ def _read(path: Path, name: str, earlier: list[Layer]) -> list[Layer]:
                 meta, _, shapes, columns = pyogrio.raw.read(path, layer=title, datetime_as_string=True)
                 fields, values = meta["fields"].tolist(), [column.tolist() for column in columns]
                 attributes = [
-                    {field: column[row] for field, column in zip(fields, values, strict=True) if _is_set(column[row])}
+                    {field: _or_none(column[row]) for field, column in zip(fields, values, strict=True)}
                     for row in range(len(shapes))
                 ]
                 crs = None if "undefined" in (meta["crs"] or "undefined")[:40].lower() else meta["crs"]
@@ -128,5 +128,5 @@ def _read(path: Path, name: str, earlier: list[Layer]) -> list[Layer]:
     return layers
 
 
-def _is_set(value: object) -> bool:
-    return value is not None and not (isinstance(value, float) and math.isnan(value))
+def _or_none(value: object) -> object:
+    return None if isinstance(value, float) and math.isnan(value) else value

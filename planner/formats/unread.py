@@ -36,7 +36,7 @@ _BY_CONTENT = (
     (rb"\A%PDF-", "a PDF document", "get the data behind it as a map file"),
     (rb"\A\x89PNG|\A\xff\xd8\xff", "a picture", "get the data behind it as a map file"),
     (rb"\A\x1f\x8b\x08", "a gzip archive", _UNPACK),
-    (rb"\A7z\xbc\xaf|\ARar!\x1a|\ABZh\d1AY|\A\xfd7zXZ|\A.{257}ustar", "an archive other than zip", _UNPACK),
+    (rb"\A7z\xbc\xaf|\ARar!\x1a|\ABZh\d1AY|\A\xfd7zXZ|\A.{257}ustar[\0 ]", "an archive other than zip", _UNPACK),
     (rb"\APK\x03\x04.*\.gdb/", "a zipped Esri file geodatabase", _VECTOR),
     (rb"\ASQLite format 3\0", "an SQLite database", _VECTOR),
     (rb"\AMsRcf\0|\A.{8}\.FIT", "a Garmin file", _GPS),

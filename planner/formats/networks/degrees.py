@@ -1,5 +1,6 @@
 """Latitudes and longitudes, with whatever the rest of the table says of their hemispheres, minutes and seconds."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from planner.formats.networks.values import angle, coordinate
 _LETTERS = {"lat": "NS", "lon": "EW"}
 _NAMES = {"S": "south", "W": "west"}
 _HEMISPHERE = {"hem", "hemi", "hemis", "hemisphere", "hemispheres", "hemisferio", "emisfero", "ns", "ew", "we"}
+_OTHER_MEANINGS = {"unit", "units", "size", "aspect", "facing", "orientation", "wind", "type", "status"}
 _SIXTIETHS = {"m", "min", "mins", "minute", "minutes", "minuten", "minutos", "s", "sec", "secs", "second", "seconds"}
 _PACKED = {"dms", "ddm", "mm", "mmm", "mmss", "ddmm", "dddmm", "ddmmss", "dddmmss"}
 _OF_POSITIONS = {"coordinate", "coordinates", "coordenadas", "coordonnees", "koordinaten", "degrees", "positions"}
@@ -103,6 +105,8 @@ def _stated_letters(
         is_beside = abs(other - column) == 1 and (not heading or _both_have_letters(table, columns))
         if is_named or is_beside:
             return other, letters
+        if words(heading) & _OTHER_MEANINGS:
+            continue
         could_be_both_sides = min(np.abs(degrees).min(), np.abs(180 - degrees).min()) < _BORDER_DEG
         if _LETTERS[axis][1] in letters and unsigned.all() and (len(set(letters) - {""}) == 1 or could_be_both_sides):
             doubtful = other
@@ -137,10 +141,11 @@ def _question_the_notes(table: Table, negative: str) -> None:
     # A heading that spans other columns, or one of a column without cells, is a note too.
     headings = [heading for column, heading in enumerate(table.header) if not table.rows[0].cell(column)]
     for note in (*table.notes, *headings):
-        said = words(note.replace("'s", ""))
+        said = words(note)
+        # A lone letter, as in "U.S.", is a direction only in brackets or after a degree sign.
+        spelled = " ".join([*(word for word in said if len(word) > 1), *re.findall(r"[(°] ?([SW])\b", note)])
         speaks_of_it = said & (_OF_POSITIONS | _HEMISPHERE) or "°" in note or any(map(axis_of, said - set("xynsew")))
-        is_of_degrees = speaks_of_it and not said <= {"east", "north"}
-        if negative in compass_letters(" ".join(said)) and (is_of_degrees or is_only_compass(note)):
+        if negative in compass_letters(note if is_only_compass(note) else spelled if speaks_of_it else ""):
             raise table.error(f"{quoted(note)} may say that the degrees are {_NAMES[negative]}; {_ASK}")
 
 
@@ -158,6 +163,7 @@ def _refuse_sixtieths_apart(table: Table, columns: Columns, axis: str, degrees: 
     is_whole_degrees, is_whole_minutes = (
         np.abs(parts - parts.round()).max() < 1e-7 for parts in (degrees, degrees * 60)
     )
+    is_whole_degrees &= all(columns[each] + 1 not in columns.values() for each in _LETTERS)
     for other in range(max(len(row.cells) for row in table.rows)):
         said = words(table.heading(other))
         is_named = bool(said & _SIXTIETHS) and (len(said) == 1 or axis_of(table.heading(other)) == axis)

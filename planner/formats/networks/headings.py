@@ -75,7 +75,9 @@ def axis_of(heading: str) -> str | None:
 
 def compass_letters(text: str) -> set[str]:
     """The directions that a text names, of N, S, E, W and O."""
-    return {letter for letter, names in _COMPASS.items() if words(text) & names}
+    # The º that stands in for a degree sign would read as an O.
+    said = words(re.sub("º|['\u2019]s\\b", " ", text))
+    return {letter for letter, names in _COMPASS.items() if said & names}
 
 
 def is_only_compass(cell: str) -> bool:

@@ -17,6 +17,7 @@ MAX_TILES = 500
 
 _log = logging.getLogger(__name__)
 
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SUFFIXES = (".hgt", ".tif", ".tiff")
 # Downloads hold masks and quality layers beside the heights, on the same grid.
 _HEIGHTS = re.compile(r"(?i)(?<![a-z])(dem|dsm|dtm|hgt)\.tiff?$|\.hgt$")
@@ -49,7 +50,7 @@ def open_tiles(rasterio: Any, stack: ExitStack, path: Path, unit_m: float | None
         places = {f"{path}/{member}": f"/vsizip/{{{path.resolve()}}}/{member}" for member in _zipped(path)}
     elif head.startswith(b"\x1f\x8b") and path.stem.lower().endswith(_SUFFIXES):
         places = {str(path.with_suffix("")): f"/vsigzip/{path.resolve()}"}
-    elif path.suffix.lower() != ".hgt":
+    elif path.suffix.lower() != ".hgt" and not head.startswith(_TIFF):
         refuse_unread(head, str(path))
     corners: dict[tuple[float, ...], str] = {}
     for name, place in places.items():

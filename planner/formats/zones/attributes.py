@@ -58,6 +58,12 @@ class Attributes:
     def restricts(self) -> bool:
         return "NO_RESTRICTION" not in (self._given.get("type"), self._given.get("restriction"))
 
+    @property
+    def lacks_its_radius(self) -> bool:
+        """Whether there is a key for a radius, with nothing in it."""
+        keys = (words(key) for key, value in _flattened(self._given, "") if not value)
+        return any(said & _RADIUS and not said & _UNIT for said in keys)
+
     def radius_m(self, map_in_metres: bool = True) -> tuple[float, bool]:
         """The radius, or 0 if there is none, and whether it is doubtfully small for want of a unit."""
         stated = [

@@ -45,6 +45,8 @@ def areas_of(label: Area, shapes: Iterable[Shape], attributes: Attributes, in_me
         radius_m, is_small = attributes.radius_m(in_metres)
         if kind == "point" and radius_m:
             yield replace(label, rings=parts, radius_m=radius_m, remark=_SMALL if is_small else label.remark)
+        elif kind == "point" and attributes.lacks_its_radius:
+            raise InputError("its radius is empty or 0")
         elif radius_m:
             raise InputError("it is a line with a radius; draw its outline")
         elif len(first) > 3 and np.hypot(*(first[0] - first[-1])) < _NEARLY_CLOSED * np.hypot(*np.diff(first.T)).sum():

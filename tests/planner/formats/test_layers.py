@@ -59,10 +59,10 @@ def test_sites_keep_their_attributes_in_any_crs(tmp_path, form, crs):
 
 def test_every_layer_gives_zones_and_the_one_with_points_gives_sites(tmp_path, caplog):
     path = write_layer(tmp_path / "map.gpkg", [POND], "EPSG:28355", "ponds", name=["Pond"])
-    write_layer(path, POINTS, layer="masts", name=["a", "b"], radius_km=[0.05, np.nan])
-    assert [(zone.name, zone.radius_m) for zone in zones_in(path)] == [("Pond", 0), ("a", 50)]
+    write_layer(path, POINTS, layer="masts", name=["a", "b"], radius_km=[0.05, 0.1])
+    assert [(zone.name, zone.radius_m) for zone in zones_in(path)] == [("Pond", 0), ("a", 50), ("b", 100)]
     assert [site[0] for site in sites_in(path)] == ["a", "b"]
-    assert "not avoided: b" in caplog.text and "did not read the layers 'ponds'" in caplog.text
+    assert "did not read the layers 'ponds'" in caplog.text
     write_layer(path, POINTS[:1], layer="wells", name=["w"])
     with pytest.raises(InputError, match="could be in 'masts', 'wells'; choose with --layer"):
         sites_in(path)

@@ -80,8 +80,10 @@ def test_a_hemisphere_in_doubt_is_asked_about(read, content):
         table("id,lat,lon,aspect", "{id},{lat},{lon},S", ALPS).replace("112,S", "112,E"),
         table("id,lat (N/S),lon (E/W),retired", "{id},{lat},{lon},N", ALPS),
         table("id,lat,lon,min,sec", "{id},{lat},{lon},12,30", ALPS),
+        table("U.S. survey coordinates\nid,sensor's lat (º),lon (º)", "{id},{lat},{lon}", ALPS),
+        table("id,lat,lon,drain,unit", "{id},{lat},{lon},2,W", ALPS),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_other_compass_words_and_other_minutes_change_nothing(read, content):
     assert places(read(content)) == ALPS

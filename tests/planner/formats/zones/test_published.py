@@ -220,6 +220,7 @@ UNCLEAR = [
     ({"radius": 3, "radius_unit": "leagues"}, POINT, "'leagues' is not one known unit"),
     ({"radius_km": "3 NM"}, POINT, "not one known unit"),
     ({"radius": "1,500"}, POINT, "must be a number"),
+    ({"radius": None}, POINT, "radius is empty"),
     ({"radius": -5}, POINT, "above 0"),
     ({"radius_m": 500, "radius_km": 5}, POINT, "disagree"),
     ({"radius": 500, "uom": "ft", "upper": 400}, POINT, "of its heights only"),
