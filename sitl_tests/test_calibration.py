@@ -10,7 +10,7 @@ from mavlink_export.link.link import Link
 from padhop.calibration import calibrate
 from padhop.companion.context import Policy
 from padhop.companion.fly import fly
-from padhop.companion.journal import StateFolder
+from padhop.companion.journal import CYCLE_NAME, StateFolder
 from padhop.report.flown import read_flown
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
@@ -87,7 +87,7 @@ def test_the_autopilots_own_log_gives_the_same_profile_as_the_telemetry(logs):
 
 
 def test_the_report_draws_the_same_flight_from_the_autopilots_own_log(logs):
-    cycle = load_cycle(logs.tlog.with_name("cycle.json"))
+    cycle = load_cycle(logs.tlog.with_name(CYCLE_NAME))
     (heard,), (own,) = (read_flown(cycle, log).flights for log in logs)
     assert (own.start, own.end, own.as_planned) == (heard.start, heard.end, heard.as_planned) == ("p0", "p0", True)
     assert (own.time_s, own.distance_m) == pytest.approx((heard.time_s, heard.distance_m), rel=0.03)

@@ -140,14 +140,14 @@ class Logbook:
         path.write_bytes(b"".join(bytes(8) + message.pack(codec) for message in messages))
         return path
 
-    def dataflash(self, path, firmware="ArduCopter V4.5.7", battery_fields=7):
+    def dataflash(self, path, firmware="ArduCopter V4.5.7", battery_fields=7, lost_items=()):
         formats = {
             "FMT": (128, "BB4s16s64s", "BBnNZ", "Type,Length,Name,Format,Columns"),
             "MSG": (1, "Q64s", "QZ", "TimeUS,Message"),
             "POS": (2, "Qiif", "QLLf", "TimeUS,Lat,Lng,Alt"),
             "BAT": (3, *["QBffffB"[:battery_fields]] * 2, ",".join(_BAT_FIELDS[:battery_fields])),
             "EV": (4, "QB", "QB", "TimeUS,Id"),
-            "CMD": (5, "QHf", "QHf", "TimeUS,CId,Prm1"),
+            "CMD": (5, "QHHf", "QHHf", "TimeUS,CNum,CId,Prm1"),
         }
 
         def record(name, *values):
@@ -168,7 +168,8 @@ class Logbook:
             if row.airborne != before.airborne:
                 records.append(record("EV", at_us, 28 if row.airborne else 18))
             if row.item != before.item:
-                records.append(record("CMD", at_us, mav.MAV_CMD_NAV_LOITER_TIME, self.waits_s[row.item]))
+                for item in sorted({*range(before.item + 1, row.item + 1)} - {*lost_items}):
+                    records.append(record("CMD", at_us, item, mav.MAV_CMD_NAV_LOITER_TIME, self.waits_s[item]))
         path.write_bytes(b"".join(records))
         return path
 

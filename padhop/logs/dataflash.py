@@ -19,6 +19,7 @@ _OTHER_FIRMWARE = ("ArduPlane", "ArduRover", "ArduSub", "AntennaTracker", "Blimp
 _KINDS = {"POS", "BAT", "EV", "XKF2", "CMD", "MISE", "MSG"}
 _CLOCKS = {"TimeUS": 1e-6, "T": 1e-3, "TimeMS": 1e-3}
 _FIX_3D = 3
+_WAITS = (mav.MAV_CMD_NAV_LOITER_TIME, mav.MAV_CMD_NAV_DELAY)
 # What older firmware has in place of BAT, XKF2 and POS.
 _OLDER_KINDS = {"CURR", "NKF2", "GPS"}
 
@@ -29,10 +30,16 @@ def dataflash_readings(data: bytes) -> Readings:
         list[Fix](),
         0.0,
     )
+    last_item, was_waiting = 0, False
     for message in _messages(data):
         # Before 2015 the clock was in milliseconds, GPS called it T, and an event had none.
         clock = next((name for name in _CLOCKS if name in message.fmt.colhash), None)
         time_s = time_s if clock is None else getattr(message, clock) * _CLOCKS[clock]
+        if (number := getattr(message, "CNum", None)) is not None:
+            # A busy autopilot drops records. Without that of the next item, a wait is taken to end when it was due.
+            if was_waiting and number > last_item + 1:
+                readings.items.append((sum(readings.items[-1]), 0.0))
+            last_item, was_waiting = number, message.CId in _WAITS
         try:
             _take(readings, backup_fixes, message, time_s)
         except AttributeError as error:

@@ -48,11 +48,11 @@ class Flight:
 
 def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
     fixes = sound_fixes(readings)
-    battery, wind = _table(readings.battery, 6), _table(readings.wind_mps, 3)
-    items = _table(readings.items, 2)
+    battery, wind = in_time_order(readings.battery, 6), in_time_order(readings.wind_mps, 3)
+    items = in_time_order(readings.items, 2)
     waits = [(end[0] - item[1] / 2, item[1]) for item, end in pairwise(items.tolist()) if item[1] > 0]
     flights = []
-    for up_s, down_s in _spells(readings, airborne=True):
+    for up_s, down_s in spells(readings, airborne=True):
         seen = fixes[(fixes[:, 0] >= up_s - 1) & (fixes[:, 0] <= down_s + 1)]
         parts = np.split(seen, np.flatnonzero(np.diff(seen[:, 0]) > _LONGEST_GAP_S) + 1)
         for part in parts:
@@ -84,8 +84,8 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
 
 def charges_of(readings: Readings) -> Iterator[tuple[float, float]]:
     """The share of the battery gained and the seconds that it took, for each charge on the ground before it tapers."""
-    battery = _table(readings.battery, 6)
-    for down_s, up_s in _spells(readings, airborne=False):
+    battery = in_time_order(readings.battery, 6)
+    for down_s, up_s in spells(readings, airborne=False):
         time_s, share = battery[:, 0], battery[:, -1]
         known = (time_s >= down_s) & (time_s <= up_s) & (share >= 0) & (share <= TAPER_FROM)
         if not known.any():
@@ -100,9 +100,9 @@ def charges_of(readings: Readings) -> Iterator[tuple[float, float]]:
             yield float(gain), float(took_s)
 
 
-def _spells(readings: Readings, airborne: bool) -> list[tuple[float, float]]:
+def spells(readings: Readings, airborne: bool) -> list[tuple[float, float]]:
     """When the vehicle was in the air, or on the ground. An end that the log does not show is infinite."""
-    states = _table(readings.airborne, 2).tolist()
+    states = in_time_order(readings.airborne, 2).tolist()
     if not states:
         return []
     changes = [(-np.inf, states[0][1])]
@@ -110,7 +110,7 @@ def _spells(readings: Readings, airborne: bool) -> list[tuple[float, float]]:
     return [(start[0], end[0]) for start, end in pairwise([*changes, (np.inf, 0)]) if bool(start[1]) == airborne]
 
 
-def _table(rows: Sequence[Sequence[float]], width: int) -> Floats:
+def in_time_order(rows: Sequence[Sequence[float]], width: int) -> Floats:
     """Rows in order of time, without those whose time is damaged."""
     table = np.array(rows, float).reshape(-1, width)
     table = table[(table[:, 0] >= 0) & (table[:, 0] < 1e8)]
@@ -120,7 +120,7 @@ def _table(rows: Sequence[Sequence[float]], width: int) -> Floats:
 
 def sound_fixes(readings: Readings) -> Floats:
     """Rows of Fix in order of time, without those that are damaged."""
-    fixes = _table(readings.fixes, 4)
+    fixes = in_time_order(readings.fixes, 4)
     # Before its first fix an autopilot gives zeros.
     fixes = fixes[(np.abs(fixes[:, 1:]) <= (90, 180, 2e4)).all(axis=1) & fixes[:, 1:3].any(axis=1)]
     fixes = fixes[np.diff(fixes[:, 0], prepend=-1) > 0]

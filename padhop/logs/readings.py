@@ -40,8 +40,6 @@ class Readings:
     """The time, and the autopilot's estimate east and north."""
     items: list[tuple[float, float]] = field(default_factory=list)
     """When each mission item became current, and the seconds for which it asks the vehicle to wait."""
-    monitors: list[PackReading] = field(default_factory=list)
-    """Every monitor's own readings, of which `battery` is the flight pack's."""
     on_globe: bool = True
     """False if the log has only metres from an unknown point, and `fixes` are laid out around an invented one."""
     sources: tuple[str, str] = ("GLOBAL_POSITION_INT", "landed state")
@@ -54,7 +52,6 @@ class Readings:
 
     def add_battery(self, reading: PackReading) -> None:
         """Take the readings of all the vehicle's monitors, in the order of time, and keep the flight pack's."""
-        self.monitors.append(reading)
         if (pack := self._monitors.update(reading)) is not None:
             values = (pack.voltage_v, pack.current_a, pack.counter_j, pack.counter_mah, pack.share)
             self.battery.append(BatteryReading(reading.time_s, *(math.nan if v is None else v for v in values)))

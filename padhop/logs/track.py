@@ -1,25 +1,28 @@
 """A flown track: one sample for each position report."""
 
-from collections import deque
+import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from mavlink_export.autopilots.base import ChargerReader
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.tlog import read_tlog
 from mavlink_export.protocol.peer import Peer
-from padhop.companion.known.monitors import PackReading
-from padhop.companion.known.pack import Pack
 from padhop.companion.known.telemetry import Telemetry, is_a_place
-from padhop.logs.flights import sound_fixes
+from padhop.logs.energy import energy_drawn
+from padhop.logs.flights import in_time_order, sound_fixes, spells
 from padhop.logs.read import MAX_LOG_BYTES, OWN_LOGS, readings_in
-from padhop.logs.readings import Readings
+from padhop.logs.readings import BatteryReading, Readings
+from planner.arrays import Floats
 from planner.errors import InputError
 from planner.files import PathLike, read_bytes
+from planner.model.chemistry import CHARGE_SHARES, CHEMISTRIES
 from planner.model.geodesy import LatLon
 from planner.model.vehicle import Vehicle
 
+_RESTING_A = 1.0
 TRUTH_MESSAGES = {"ardupilot": mav.MAVLINK_MSG_ID_SIM_STATE, "px4": mav.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
 """What each firmware's simulator tells its true position in, if asked."""
 
@@ -99,36 +102,37 @@ def read_track(logs: Iterable[PathLike], origin: LatLon, vehicle: Vehicle) -> li
 
 
 def _samples_of(readings: Readings, origin: LatLon, vehicle: Vehicle) -> list[Sample]:
-    """The pack is estimated as the supervisor would have. Such a log shows lift-off, so that stands for arming."""
-    fixes, pack, samples = sound_fixes(readings), Pack(vehicle), []
-    states, monitors = deque(sorted(readings.airborne)), deque(readings.monitors)
-    airborne = states[0][1]
-    places = (axis.tolist() for axis in (fixes[:, 0], *origin.project(fixes[:, 1], fixes[:, 2]), fixes[:, 3]))
-    for time_s, x_m, y_m, altitude_m in zip(*places, strict=True):
-        while states and states[0][0] <= time_s:
-            _, airborne = states.popleft()
-        # A reading whose time is damaged is passed over, so that it does not hold up those behind it.
-        while monitors and not time_s < monitors[0].time_s <= fixes[-1, 0]:
-            if (reading := monitors.popleft()).time_s <= time_s:
-                pack.take(_believable(reading), time_s, airborne, airborne)
-        samples.append(Sample(time_s, x_m, y_m, altitude_m, airborne, False, pack.charge_j, pack.count.drawn_j))
-    return samples
+    """Such a log begins as the vehicle is armed, so each flight's charge is counted down from what it began with."""
+    fixes, battery = sound_fixes(readings), in_time_order(readings.battery, 6)
+    time_s, airborne = fixes[:, 0], np.zeros(len(fixes), bool)
+    charge_j, drawn_j = np.full(len(fixes), np.nan), np.zeros(len(fixes))
+    for up_s, down_s in spells(readings, airborne=True):
+        airborne |= (rows := (time_s >= up_s) & (time_s < down_s))
+        if rows.sum() > 1 and (drawn := energy_drawn(battery, time_s[rows], vehicle.battery_j)):
+            used_j = np.interp(time_s, time_s[rows], drawn.used_j)
+            charge_j[rows] = _share_before(battery, time_s[rows][0], vehicle) * vehicle.battery_j - used_j[rows]
+            drawn_j += used_j
+    columns = (time_s, *origin.project(fixes[:, 1], fixes[:, 2]), fixes[:, 3], airborne, charge_j, drawn_j)
+    return [
+        Sample(at_s, x_m, y_m, altitude_m, is_up, False, None if math.isnan(left_j) else left_j, used)
+        for at_s, x_m, y_m, altitude_m, is_up, left_j, used in zip(
+            *(column.tolist() for column in columns), strict=True
+        )
+    ]
 
 
-def _believable(reading: PackReading) -> PackReading:
-    """Without the values that stand for "unknown" in these logs, or that damage has put out of range."""
-
-    def within(value: float | None, low: float, high: float) -> float | None:
-        return value if value is not None and low <= value <= high else None
-
-    return replace(
-        reading,
-        voltage_v=within(reading.voltage_v, 1, 200),
-        current_a=None if reading.current_a == -1 else within(reading.current_a, -500, 2_000),
-        counter_j=within(reading.counter_j, 0, 1e10),
-        counter_mah=within(reading.counter_mah, 0, 1e8),
-        share=within(reading.share, 0, 1),
-    )
+def _share_before(battery: Floats, time_s: float, vehicle: Vehicle) -> float:
+    """The state of charge at a lift-off: by the last voltage without load, or else by the percentage, or else NaN."""
+    before = [BatteryReading(*row) for row in battery[(battery[:, 0] <= time_s + 1) & (battery[:, 0] >= time_s - 60)]]
+    chemistry = CHEMISTRIES[vehicle.chemistry]
+    for reading in reversed(before):
+        if (
+            vehicle.cells
+            and 0 <= reading.current_a < _RESTING_A
+            and chemistry.explains(reading.voltage_v, vehicle.cells)
+        ):
+            return float(np.interp(reading.voltage_v / vehicle.cells, chemistry.high_curve_v, CHARGE_SHARES))
+    return next((reading.share for reading in reversed(before) if 0 <= reading.share <= 1), math.nan)
 
 
 def flights_in(samples: list[Sample]) -> list[list[Sample]]:

@@ -151,12 +151,8 @@ class Pack:
         self.reading = self.refill = self._in_flight_since = self.charge_j = None
 
     def update(self, status: Message, time_s: float, armed: bool | None, airborne: bool) -> None:
-        """Take a BATTERY_STATUS."""
-        self.take(reading_of(status, time_s), time_s, armed, airborne)
-
-    def take(self, monitor: PackReading, time_s: float, armed: bool | None, airborne: bool) -> None:
-        """Take one monitor's reading. While `armed` is not known, the voltage cannot be told from one under load."""
-        reading = self._monitors.update(monitor)
+        """Take a BATTERY_STATUS. While `armed` is not known, the voltage cannot be told from one under load."""
+        reading = self._monitors.update(reading_of(status, time_s))
         if reading is None or armed is None:
             return
         before, step_s = self.reading, time_s - self._heard_s

@@ -4,11 +4,14 @@ import random
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from mavlink_export.codec import mav
 from padhop.calibration import calibrate
+from padhop.logs.flights import flights_of
+from padhop.logs.read import read_log
 from planner.errors import InputError, MissingExtraError
 from planner.formats.profile import load_vehicle
 from tests.logbook import BATTERY_J, Logbook, level_w
@@ -188,3 +191,9 @@ def test_a_log_in_another_wrapping_is_named(path, head, words):
     path.write_bytes(head)
     with pytest.raises(InputError, match=words):
         calibrate([path], GIVEN)
+
+
+def test_a_wait_stays_in_its_place_when_the_record_of_the_next_item_was_dropped(book, path):
+    whole, holed = (read_log(book.dataflash(path, lost_items=lost))[0] for lost in ((), (book.waits_s.index(2) + 1,)))
+    waits = [flights_of(readings, "log", BATTERY_J)[0].waits for readings in (whole, holed)]
+    assert len(waits[0]) == 2 and np.array(waits[1]) == approx(np.array(waits[0]))

@@ -129,7 +129,8 @@ def test_an_autopilots_own_log_is_drawn_as_its_telemetry_would_be(tmp_path, kind
     (own,) = read_flown(cycle, getattr(book, kind)(tmp_path / "own", **options)).flights
     assert (own.start, own.end, own.sortie, own.as_planned, own.landed) == ("p0", "p0", 0, True, True)
     assert (own.time_s, own.distance_m) == pytest.approx((heard.time_s, 500), abs=1)
-    assert own.battery[0, 1] - own.least_charge_j == pytest.approx(book.used_j, rel=0.05)
+    # 4 V a cell is 77%, whatever the percentage says.
+    assert own.least_charge_j == pytest.approx(0.771 * vehicle.battery_j - book.used_j, abs=2_000)
     assert own.path[:, 2].max() == pytest.approx(30, abs=0.1)
 
 
