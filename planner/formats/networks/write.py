@@ -12,7 +12,7 @@ from planner.model.network import Network
 # A spreadsheet runs a cell that starts with one of = + - @, and readers trim spaces. An apostrophe guards both.
 _RISKY_START = re.compile(r"'*[=+\-@\s]")
 _RISKY_END = re.compile(r"\s'*$")
-_READ_ONLY = (".xlsx", ".xls", ".ods", ".geojson", ".json", ".kml", ".kmz", ".gpx")
+_READ_ONLY = (".xlsx", ".xls", ".ods", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".gpkg", ".shp", ".zip")
 
 
 def write_network(network: Network, path: PathLike) -> None:

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from planner.errors import InputError
-from planner.formats.networks import ReadOptions, read_network
 from planner.model.geodesy import LatLon
 from tests.damage import damaged, with_each_value_replaced
 
@@ -90,17 +89,6 @@ SAME = {
     "KMZ": zipped({"files/pin.png": b"", "doc.kml": KML}),
     "GPX": GPX,
 }
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sites") / "sites.csv"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_network(path, ReadOptions(**options))
-
-    return read
 
 
 def on_globe(network):

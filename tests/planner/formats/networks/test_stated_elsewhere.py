@@ -7,22 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner import InputError, ReadOptions, read_network
+from planner import InputError
 from tests.damage import damaged
 
 CHILE = [("a", -33.412, -70.612), ("b", -33.415, -70.618)]
 ALPS = [("a", 46.5012, 7.2034), ("b", 46.5051, 7.2112)]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sites") / "sites.csv"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_network(path, ReadOptions(**options))
-
-    return read
 
 
 def places(network):
