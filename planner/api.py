@@ -14,6 +14,7 @@ from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation, Sortie
 from planner.model.geodesy import LatLon
 from planner.model.network import Kind, Network, Site
+from planner.model.paths import Waypoint
 from planner.model.terrain import Terrain
 from planner.model.vehicle import Vehicle
 from planner.model.zones import Zone, Zones
@@ -42,6 +43,7 @@ __all__ = [
     "Terrain",
     "UnsafeCycleError",
     "Vehicle",
+    "Waypoint",
     "Wind",
     "Zone",
     "Zones",

@@ -59,8 +59,8 @@ def warnings_of(cycle: Cycle) -> list[str]:
     found = []
     if cycle.vehicle.reserve == 0:
         found.append(f"profile {cycle.vehicle.name} keeps no battery reserve: a sortie may land empty, or fall short")
-    if figures.tightest_margin_j < -1e-3:
-        found.append(f"reaching the first station takes {-figures.tightest_margin_j:,.0f} J of the reserve")
+    if cycle.sorties and cycle.sorties[0].start is None and cycle.margin_j(0) < -1e-3:
+        found.append(f"reaching the first station takes {-cycle.margin_j(0):,.0f} J of the reserve")
     if cycle.unreachable:
         found.append(f"sensors that can no longer be reached: {', '.join(cycle.unreachable)}")
     last = cycle.sorties[-1].end if cycle.sorties else cycle.situation and cycle.situation.station

@@ -6,9 +6,11 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parents[1]
+SOURCE = [path for package in ("planner", "mavlink_export", "padhop") for path in (ROOT / package).rglob("*.py")]
 
 
 def imports_in(path):
@@ -43,11 +45,17 @@ def test_imports_run_one_way(folder, forbidden):
     assert offenders(list((ROOT / folder).rglob("*.py")), forbidden) == []
 
 
-def test_the_checker_shares_no_search_code():
-    assert (
-        offenders(list(ROOT.glob("planner/checker/*.py")), ["planner.schemes", "planner.solve", "planner.replanning"])
-        == []
-    )
+def test_the_checker_takes_nothing_from_the_planner_but_its_values_and_the_router():
+    names = {name for path in ROOT.glob("planner/checker/*.py") for name in imports_in(path)}
+    allowed = ("planner.checker.", "planner.model.", "planner.arrays", "planner.errors")
+    others = {name for name in names if name.startswith("planner") and not name.startswith(allowed)}
+    assert others == {"planner.costs.paths.router"}
+
+
+def test_no_modules_import_each_other_even_inside_a_function():
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCE}
+    graph = nx.DiGraph((name, used) for name, path in modules.items() for used in imports_in(path) if used in modules)
+    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 
 def test_the_protocol_and_the_supervisors_decisions_do_no_io():

@@ -12,9 +12,9 @@ import numpy as np
 from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.missions.items import MissionItem, Params
-from planner.costs.legs import Waypoint
 from planner.costs.problem import Problem
 from planner.errors import InputError
+from planner.model.paths import Waypoint
 
 _log = logging.getLogger(__name__)
 

@@ -16,6 +16,7 @@ from mavlink_export.missions.readback import first_difference
 from mavlink_export.protocol.commands import command, read_parameters
 from mavlink_export.protocol.peer import MAVLINK_1, Exchange, Peer, await_heartbeat, require_one_vehicle
 from mavlink_export.protocol.transfer import Store, download, upload
+from planner.checker.cycle import check
 from planner.errors import InputError
 from planner.model.cycle import Cycle
 
@@ -102,6 +103,8 @@ def upload_sortie(peer: Peer, cycle: Cycle, number: int) -> Exchange[tuple[Autop
 
 
 def require_sortie(cycle: Cycle, number: int) -> None:
+    """What can be refused before a link is even opened."""
+    check(cycle)
     cycle.network.require_origin()
     if not 1 <= number <= cycle.landings:
         raise InputError(f"there is no sortie {number}; this cycle's are numbered 1 to {cycle.landings}")

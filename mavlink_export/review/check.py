@@ -12,11 +12,11 @@ from mavlink_export.review.follow import Flight, Follower, Step
 from mavlink_export.review.ground import ON_STATION_M, Ground
 from mavlink_export.review.price import price
 from planner.checker.paths import floor_faults, path_faults
-from planner.costs.legs import Paths, Waypoint
 from planner.costs.problem import Problem, problem_of
 from planner.errors import listed
 from planner.files import PathLike
 from planner.model.cycle import Cycle
+from planner.model.paths import Paths, Waypoint
 
 _log = logging.getLogger(__name__)
 

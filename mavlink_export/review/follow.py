@@ -10,10 +10,10 @@ from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.codec import enum_name, mav
 from mavlink_export.review.files import Item, MissionFile
 from mavlink_export.review.ground import ON_STATION_M, Ground
-from planner.costs.legs import Waypoint
 from planner.costs.problem import Problem
 from planner.model.geodesy import LatLon
 from planner.model.network import MAX_EXTENT_M
+from planner.model.paths import Waypoint
 
 MAX_STEPS = 100_000
 

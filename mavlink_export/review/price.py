@@ -7,9 +7,10 @@ import numpy as np
 from mavlink_export.missions.build import STOP_S
 from mavlink_export.review.follow import Flight, Step
 from mavlink_export.review.ground import Ground
-from planner.costs.legs import Costs, LegModel, Paths, Spots, Waypoint
+from planner.costs.legs import Costs, LegModel
 from planner.costs.problem import Problem
 from planner.model.network import Site
+from planner.model.paths import Paths, Spots, Waypoint
 
 
 @dataclass

@@ -9,8 +9,9 @@ import numpy as np
 from padhop.calibration.legs import Leg, Way
 from planner.arrays import Floats
 from planner.costs import air
-from planner.costs.legs import LegModel, Spots
+from planner.costs.legs import LegModel
 from planner.model.conditions import Conditions
+from planner.model.paths import Spots
 from planner.model.vehicle import Vehicle
 
 _RANGES = {spec.name: spec.metadata["range"] for spec in fields(Vehicle) if "range" in spec.metadata}

@@ -58,7 +58,7 @@ def add_origin(parser: argparse.ArgumentParser) -> None:
 
 
 def read_cycle(args: argparse.Namespace) -> Cycle:
-    """The checked cycle that `add_cycle`'s arguments name."""
+    """The cycle that `add_cycle`'s arguments name. Whatever flies it has to `check` it."""
     cycle = load_cycle(args.cycle)
     origin = cycle.network.origin
     if args.origin in (None, origin):

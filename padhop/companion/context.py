@@ -17,10 +17,10 @@ from padhop.companion.known.drain import Drain
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 from padhop.companion.navigator import Improver, Navigator
 from padhop.companion.progress import Progress
-from planner.costs.legs import Waypoint
 from planner.errors import PadhopError
 from planner.model.cycle import Cycle
 from planner.model.network import Site
+from planner.model.paths import Waypoint
 
 
 class HaltError(PadhopError):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from padhop.companion.flight import Route
 from padhop.companion.known.pack import PackMemory
 from padhop.units import energy
-from planner.costs.legs import Waypoint
+from planner.formats.typed import convert, to_document
 
 Record = Mapping[str, Any]
 """An event as the journal and `on_event` have it."""
@@ -25,7 +25,7 @@ class Event:
         return None
 
     def record(self) -> Record:
-        return {"event": self.kind, **asdict(self)}
+        return {"event": self.kind, **to_document(self)}
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class RouteChosen(Event):
     route: Route
 
     def record(self) -> Record:
-        return {"event": self.kind, **asdict(self.route)}
+        return {"event": self.kind, **to_document(self.route)}
 
 
 @dataclass(frozen=True)
@@ -188,17 +188,6 @@ _BY_KIND: dict[str, type[Event]] = {event.kind: event for event in Event.__subcl
 
 def event_from(record: Record) -> Event | None:
     """None for a kind that this version does not know. Keys that it does not know are left out too."""
-    if (kind := _BY_KIND.get(record["event"])) is None:
+    if (kind := _BY_KIND.get(convert(record.get("event"), str, "event"))) is None:
         return None
-    if kind is RouteChosen:
-        start = record["start"] if isinstance(record["start"], str) else Waypoint(*record["start"])
-        return RouteChosen(Route(start, tuple(record["sensors"]), record["end"], record["home"], record["first_item"]))
-    values = _known_keys(kind, record)
-    if values.get("pack") is not None:
-        values["pack"] = PackMemory(**_known_keys(PackMemory, values["pack"]))
-    return kind(**values)
-
-
-def _known_keys(kind: type[Event | PackMemory], record: Record) -> dict[str, Any]:
-    """Raises KeyError for a missing key that has no default."""
-    return {spec.name: record[spec.name] for spec in fields(kind) if spec.name in record or spec.default is MISSING}
+    return RouteChosen(convert(record, Route)) if kind is RouteChosen else convert(record, kind)

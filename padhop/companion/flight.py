@@ -12,10 +12,10 @@ from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.missions.build import Stage, Step, sortie_steps
 from padhop.companion.known.hover import Hover
-from planner.costs.legs import Spots, Waypoint
-from planner.costs.problem import Problem
+from planner.costs.problem import RoutedProblem
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Situation
+from planner.model.paths import Cruise, Paths, Spots, Waypoint
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Route:
     """Enough to build a mission again after a restart.
 
     `start` is a station, or a point in the air. `home` is where the vehicle took off, and `first_item` is where the
-    route's items begin in the autopilot's list.
+    route's items begin in the autopilot's list. Legs without `waypoints` get the router's.
     """
 
     start: str | Waypoint
@@ -31,14 +31,16 @@ class Route:
     end: str
     home: str
     first_item: int
+    waypoints: tuple[Cruise, ...] = ()
 
     @classmethod
     def of(cls, plan: Cycle, index: int, first_item: int) -> Route:
         sortie, now = plan.sorties[index], plan.situation
         if sortie.start is not None:
-            return cls(sortie.start, sortie.sensors, sortie.end, sortie.start, first_item)
+            return cls(sortie.start, sortie.sensors, sortie.end, sortie.start, first_item, sortie.waypoints)
         assert now is not None and now.altitude_m is not None and now.home is not None
-        return cls(Waypoint(now.x_m, now.y_m, now.altitude_m), sortie.sensors, sortie.end, now.home, first_item)
+        start = Waypoint(now.x_m, now.y_m, now.altitude_m)
+        return cls(start, sortie.sensors, sortie.end, now.home, first_item, sortie.waypoints)
 
 
 class Flight:
@@ -47,12 +49,14 @@ class Flight:
     def __init__(
         self, route: Route, cycle: Cycle, conditions: Conditions, closed: frozenset[str], autopilot: Autopilot
     ) -> None:
-        self.route = route
         now = Situation(x_m=0, y_m=0, energy_j=cycle.vehicle.battery_j, station=route.home, closed=closed)
         if isinstance(route.start, Waypoint):
             now = replace(now, station=None, **route.start._asdict())
-        self.problem = problem = Problem(cycle.network, cycle.vehicle, conditions, now)
+        self.problem = problem = RoutedProblem(cycle.network, cycle.vehicle, conditions, now)
         self.nodes = [problem.start, *(problem.node[name] for name in (*route.sensors, route.end))]
+        problem.keep_all(self.nodes, route.waypoints)
+        self.route = replace(route, waypoints=tuple(tuple(problem.waypoints(*leg)) for leg in pairwise(self.nodes)))
+        problem.keep_all(self.nodes, self.route.waypoints)
         self.home = problem.node[route.home]
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
         self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
@@ -127,11 +131,11 @@ class Flight:
         """Spread each leg's energy over its steps, by what the cost model says of its climb, cruise and descent."""
         problem, model = self.problem, self.problem.model
         a, b = problem.spots.take(self.nodes[:-1]), problem.spots.take(self.nodes[1:])
-        ways = [problem.waypoints(*pair) for pair in pairwise(self.nodes)]
+        ways, paths = self.route.waypoints, Paths.of(self.route.waypoints)
         over_a, over_b = _lifted(a, [way[0] for way in ways]), _lifted(b, [way[-1] for way in ways])
-        whole_j, hover_j = model.legs(a, b).energy_j, problem.hovers.energy_j[self.nodes[1:]]
-        cruise_j = np.minimum(model.legs(over_a, over_b).energy_j, whole_j)
-        depart_j = np.clip(model.legs(a, over_b).energy_j - cruise_j, 0, whole_j - cruise_j)
+        whole_j, hover_j = model.legs_along(a, b, paths).energy_j, problem.hovers.energy_j[self.nodes[1:]]
+        cruise_j = np.minimum(model.legs_along(over_a, over_b, paths).energy_j, whole_j)
+        depart_j = np.clip(model.legs_along(a, over_b, paths).energy_j - cruise_j, 0, whole_j - cruise_j)
         arrive_j = whole_j - depart_j - cruise_j
         # Gathering speed and stopping belong to the ends, so that what is left of a cruise is even along it.
         vehicle = problem.vehicle

@@ -15,9 +15,10 @@ from typing import BinaryIO
 
 from padhop.companion.events import Record, event_from
 from padhop.companion.progress import Progress
+from planner.checker.cycle import find_faults
 from planner.errors import InputError, PadhopError
-from planner.files import PathLike, read_bytes
-from planner.formats.cycle_json import load_cycle, save_cycle
+from planner.files import PathLike, read_bytes, write_atomically
+from planner.formats.cycle_json import load_cycle, read_stored_cycle, save_cycle
 from planner.model.cycle import Cycle
 
 _log = logging.getLogger(__name__)
@@ -87,17 +88,26 @@ class StateFolder:
             folder = os.open(self.path, os.O_RDONLY)
             os.fsync(folder)
             os.close(folder)
-        elif _essence(load_cycle(self.path / CYCLE_NAME)) != _essence(cycle):
-            raise InputError(
-                f"{self.path} belongs to another cycle; fly {self.path / CYCLE_NAME}, or choose a new --state"
-            )
+        elif _essence(read_stored_cycle(self.path / CYCLE_NAME)) != _essence(cycle):
+            self._replace_the_cycle(cycle, len(events))
         progress = Progress()
         for number, event in enumerate(events, 1):
             try:
                 progress.apply(event_from(event))
-            except (KeyError, TypeError) as error:
-                raise InputError(f"line {number} of {self.path / JOURNAL_NAME} lacks or misstates {error}") from error
+            except InputError as error:
+                raise InputError(f"line {number} of {self.path / JOURNAL_NAME}: {error}") from error
         return progress
+
+    def _replace_the_cycle(self, cycle: Cycle, line: int) -> None:
+        """Go on with a new plan for the same network, but only if the folder's own cycle can no longer be flown."""
+        path = self.path / CYCLE_NAME
+        stored = load_cycle(path)
+        if stored.network != cycle.network or not find_faults(stored):
+            raise InputError(f"{self.path} belongs to another cycle; fly {path}, or choose a new --state")
+        kept = path.with_stem(f"{path.stem}-until-line-{line}")
+        write_atomically(kept, path.read_bytes())
+        save_cycle(cycle, path)
+        _log.warning("%s goes on with the new cycle, and keeps the old one as %s", self.path, kept.name)
 
 
 def read_journal(folder: PathLike) -> list[Record]:
@@ -140,5 +150,4 @@ def _read(path: Path) -> tuple[list[Record], int]:
 
 def _essence(cycle: Cycle) -> object:
     """What a journal's events rest on. How the cycle was found does not matter."""
-    sorties = [(sortie.start, sortie.sensors, sortie.end) for sortie in cycle.sorties]
-    return cycle.network, cycle.vehicle, cycle.conditions, cycle.situation, sorties
+    return cycle.network, cycle.vehicle, cycle.conditions, cycle.situation, cycle.stops

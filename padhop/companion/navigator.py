@@ -9,9 +9,9 @@ from dataclasses import replace
 from padhop.companion.known.drain import beyond_the_profile
 from padhop.companion.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
-from planner.costs.legs import Waypoint
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation
+from planner.model.paths import Waypoint
 from planner.replanning import NoStationInReachError, replan
 
 _log = logging.getLogger(__name__)

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from markupsafe import Markup
 
 from padhop.report.curves import Curves
 from padhop.report.flown import Flown
-from padhop.report.markup import Markup, tag
+from padhop.report.markup import tag
 from planner.arrays import Floats
 from planner.costs.problem import Problem
 from planner.figures import figures_of

@@ -17,7 +17,7 @@ from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError, listed
 from planner.files import PathLike
-from planner.formats.cycle_json import load_cycle
+from planner.formats.cycle_json import read_stored_cycle
 from planner.model.cycle import Cycle
 from planner.outlines import knows_elevations
 
@@ -81,7 +81,7 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
 def _read_folder(cycle: Cycle, folder: Path) -> Flown:
     if not (folder / JOURNAL_NAME).exists():
         raise InputError(f"{folder} has no {JOURNAL_NAME}; give the --state folder of `padhop fly`, or a log")
-    flown = load_cycle(folder / CYCLE_NAME)
+    flown = read_stored_cycle(folder / CYCLE_NAME)
     origin = flown.network.require_origin()
     if flown.network.sites != cycle.network.sites or cycle.network.origin not in (None, origin):
         raise InputError(f"{folder} was flown over another network; report on {folder / CYCLE_NAME}")
@@ -94,10 +94,10 @@ def _read_folder(cycle: Cycle, folder: Path) -> Flown:
             progress.apply(event := event_from(record))
             if isinstance(event, Replanned):
                 replans.append(_replan(event, progress.landings, spells))
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"line {number} of {folder / JOURNAL_NAME} lacks or misstates {error}") from error
+        except InputError as error:
+            raise InputError(f"line {number} of {folder / JOURNAL_NAME}: {error}") from error
     warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights)]
-    if (flown.sorties, flown.vehicle) != (cycle.sorties, cycle.vehicle):
+    if (flown.stops, flown.vehicle, flown.conditions) != (cycle.stops, cycle.vehicle, cycle.conditions):
         warnings.insert(0, f"the flight followed another plan for this network, the {CYCLE_NAME} in its folder")
     return Flown(flights, replans, progress, warnings)
 

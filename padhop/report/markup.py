@@ -2,25 +2,22 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from html import escape
 
-
-class Markup(str):
-    """Safe to put in a page as it is."""
+from markupsafe import Markup
 
 
 def joined(children: Iterable[str]) -> Markup:
-    return Markup("".join(child if isinstance(child, Markup) else escape(child) for child in children))
+    return Markup().join(children)
 
 
 def tag(name: str, /, *children: str, **attributes: object) -> Markup:
     """An element. `class_` gives class, `data_pick` gives data-pick, and an attribute that is None is left out."""
-    pairs = "".join(
-        f' {key.strip("_").replace("_", "-")}="{escape(str(value))}"'
+    pairs = joined(
+        Markup(' %s="%s"') % (key.strip("_").replace("_", "-"), value)
         for key, value in attributes.items()
         if value is not None
     )
-    return Markup(f"<{name}{pairs}>{joined(children)}</{name}>")
+    return Markup("<%s%s>%s</%s>") % (name, pairs, joined(children), name)
 
 
 def row(cells: Sequence[str], **attributes: object) -> Markup:

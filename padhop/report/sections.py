@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+from markupsafe import Markup
+
 from padhop.report.curves import Curves
 from padhop.report.drawing import HUES
 from padhop.report.flown import Flight, Flown
-from padhop.report.markup import Markup, joined, row, table, tag
+from padhop.report.markup import joined, row, table, tag
 from padhop.units import distance, duration, energy, power
+from planner.errors import listed
 from planner.figures import figures_of
 from planner.model.cycle import Cycle
 from planner.outlines import knows_elevations
@@ -36,6 +39,12 @@ def ground_note(cycle: Cycle) -> str:
     if cycle.conditions.terrain is not None:
         return "above sea level"
     return "ground known only at the sites" if knows_elevations(cycle) else "ground taken as level"
+
+
+def fault_banner(faults: Sequence[str]) -> Markup:
+    if not faults:
+        return Markup()
+    return tag("p", tag("b", "This cycle cannot be flown: "), listed(faults, 5, "; "), id="faults", role="alert")
 
 
 def warning_list(warnings: Sequence[str]) -> Markup:

@@ -6,15 +6,17 @@ import logging
 from importlib.resources import files
 from string import Template
 
+from markupsafe import Markup, escape
+
 from mavlink_export.autopilots import autopilot_named
 from mavlink_export.missions.cautions import autopilot_warnings
 from padhop.report import sections
 from padhop.report.drawing import draw_map
 from padhop.report.flown import read_flown
-from padhop.report.markup import Markup, joined, script_json
+from padhop.report.markup import script_json
 from padhop.report.page_data import page_data
 from padhop.report.planned import planned_sorties
-from planner.checker.cycle import check
+from planner.checker.cycle import find_faults, require_well_formed
 from planner.costs.problem import problem_of
 from planner.figures import warnings_of
 from planner.files import PathLike, write_atomically
@@ -31,13 +33,14 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
     `flight` is a state folder, or a .tlog, .bin or .ulg, to draw over the plan. Mission items are listed in
     `autopilot`'s dialect.
     """
-    check(cycle)
+    require_well_formed(cycle)
     dialect, problem = autopilot_named(autopilot), problem_of(cycle)
     flown = None if flight is None else read_flown(cycle, flight)
     planned = planned_sorties(cycle, problem)
     warnings = [*(flown.warnings if flown else []), *warnings_of(cycle), *autopilot_warnings(cycle)]
     for warning in warnings:
         _log.warning("%s", warning)
+    faults = find_faults(cycle)
     style, script = _asset("report.css"), "\n".join(map(_asset, _SCRIPTS))
     parts = {
         "title": "Charging cycle" if cycle.situation is None else "The rest of a charging cycle",
@@ -46,6 +49,7 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
         "script": Markup(script),
         "script_hash": _digest(script),
         "subtitle": sections.subtitle(cycle),
+        "faults": sections.fault_banner(faults),
         "warnings": sections.warning_list(warnings),
         "headline": sections.headline(cycle, flown),
         "choices": sections.choices(cycle, flown),
@@ -56,7 +60,7 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
         "position": "East, north (m)" if cycle.network.origin is None else "Latitude, longitude",
         "data": script_json(page_data(cycle, problem, planned, flown, dialect)),
     }
-    page = Template(_asset("report.html")).substitute({name: joined([part]) for name, part in parts.items()})
+    page = Template(_asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
     write_atomically(path, page)
 
 

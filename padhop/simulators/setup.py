@@ -8,11 +8,11 @@ from mavlink_export.autopilots.ardupilot_audit import RENAMED, backstop_voltage_
 from mavlink_export.autopilots.audit import FAILSAFE_AT
 from mavlink_export.autopilots.px4_audit import ACTUATOR_FUNCTION, critical_level, empty_voltage_v
 from padhop.simulators.ground import GROUND_PARAMETERS
-from planner.costs.legs import Waypoint
 from planner.costs.problem import problem_of
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
+from planner.model.paths import Waypoint
 
 # ArduPilot's customary simulation field, near Canberra.
 SIMULATED_ORIGIN = LatLon(-35.363262, 149.165237)

@@ -1,118 +1,165 @@
-"""The checker. It recomputes a cycle from its inputs, leg by leg, and shares no code with any search."""
+"""The checker. It follows a cycle's stored waypoints, and works out for itself what they pass and what they cost."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
+from typing import NamedTuple
 
-import numpy as np
-
-from planner.costs.problem import Problem, problem_of
+from planner.checker.arithmetic import Calculator, Cost
+from planner.checker.left_out import left_out_faults
+from planner.checker.paths import floor_faults, path_faults
+from planner.checker.stops import Stops, routed, stops_of
+from planner.checker.structure import chain_faults, unknown_sites, visit_faults
 from planner.errors import UnsafeCycleError, listed
-from planner.model.cycle import Cycle
+from planner.model.cycle import FIGURES, Cycle
+from planner.model.paths import Cruise, Paths, joins
 
-# Sums taken in another order differ in their last bits.
-_ROUNDING_J = 1e-6
+# The cost model and the checker add up the same energies in different orders, which changes the last few bits.
+_ROUNDING_J, _ROUNDING_SHARE = 1e-6, 1e-12
+
+
+class _Leg(NamedTuple):
+    """`start` is None in the air."""
+
+    sortie: int
+    start: str | None
+    end: str
+    cruise: Cruise
+
+    def joins(self, stops: Stops) -> bool:
+        return joins(self.cruise, stops[self.start][:2], stops[self.end][:2])
+
+    def fault(self, what: str) -> str:
+        return f"sortie {self.sortie + 1}: the leg from {self.start or 'the air'} to {self.end} {what}"
 
 
 def check(cycle: Cycle) -> None:
-    """Raise UnsafeCycleError, naming every fault, unless the cycle can be flown as it says."""
-    if faults := find_faults(cycle):
+    """Make sure that a cycle can be flown as it says.
+
+    The checker follows the waypoints with arithmetic of its own. Each sortie must fit the battery less its reserve and
+    keep clear of zones and terrain, each sensor must be charged once, and each stated figure must be right.
+
+    Args:
+        cycle: A whole cycle, or the rest of one.
+
+    Raises:
+        UnsafeCycleError: It cannot be flown. The message names the faults.
+    """
+    _refuse(find_faults(cycle))
+
+
+def require_well_formed(cycle: Cycle) -> None:
+    """Raise UnsafeCycleError unless the sorties make a cycle. It need not fit the battery or keep clear of zones."""
+    _refuse(list(unknown_sites(cycle)) or [*chain_faults(cycle), *visit_faults(cycle)])
+
+
+def _refuse(faults: Sequence[str]) -> None:
+    if faults:
         raise UnsafeCycleError("the cycle fails the check:\n  " + listed(faults, 20, "\n  "))
 
 
 def find_faults(cycle: Cycle) -> list[str]:
     """What is wrong with a cycle; nothing if it is sound."""
-    if faults := list(_stranger_faults(cycle)):
-        return faults
-    problem = problem_of(cycle)
-    chain, visits = list(_chain_faults(cycle)), list(_visit_faults(cycle))
-    # The figures of a broken chain, or of a leg that cannot be flown, mean nothing.
-    return (
-        chain + visits if chain else visits + (list(_leg_faults(cycle, problem)) or list(_cost_faults(cycle, problem)))
-    )
+    if unknown := list(unknown_sites(cycle)):
+        return unknown
+    faults = list(visit_faults(cycle))
+    # The figures of a broken chain, or of a leg that cannot be flown, would mean nothing.
+    if broken := [*chain_faults(cycle), *_wind_faults(cycle)]:
+        return broken + faults
+    stops = stops_of(cycle)
+    legs = _stored_legs(cycle)
+    faults += _waypoint_faults(legs, stops)
+    legs = _joined_up(cycle, legs, stops)
+    if blocked := list(_clearance_faults(cycle, legs, stops)):
+        return faults + blocked
+    calculator = Calculator(cycle.vehicle, cycle.conditions)
+    faults += _cost_faults(cycle, _sortie_costs(cycle, legs, stops, calculator), calculator)
+    if cycle.situation is not None:
+        faults += left_out_faults(cycle, cycle.situation, stops, calculator)
+    return faults
 
 
-def _stranger_faults(cycle: Cycle) -> Iterator[str]:
-    stations = {site.id for site in cycle.network.stations}
-    sensors = {site.id for site in cycle.network.sensors}
-    for number, sortie in enumerate(cycle.sorties, 1):
-        for name in (sortie.start, sortie.end):
-            if name is not None and name not in stations:
-                yield f"sortie {number} uses {name} as a station, and the network has no such station"
-        for name in sortie.sensors:
-            if name not in sensors:
-                yield f"sortie {number} charges {name}, and the network has no such sensor"
+def _wind_faults(cycle: Cycle) -> Iterator[str]:
+    wind, top_mps = cycle.conditions.wind, cycle.vehicle.max_airspeed_mps
+    if wind is not None and (strongest_mps := wind.speed_mps + wind.uncertainty_mps) >= top_mps:
+        yield f"the wind may reach {strongest_mps:g} m/s, and the vehicle flies at most {top_mps:g} m/s through the air"
 
 
-def _chain_faults(cycle: Cycle) -> Iterator[str]:
-    now, base = cycle.situation, cycle.network.base.id
-    at = now.station if now else base
-    for number, sortie in enumerate(cycle.sorties, 1):
-        if sortie.start != at:
-            yield f"sortie {number} starts from {sortie.start or 'the air'}, but the vehicle is at {at or 'altitude'}"
-        if now and sortie.end in now.closed:
-            yield f"sortie {number} lands on {sortie.end}, which is closed"
-        at = sortie.end
-    # The rest of a cycle may have lost its way back to the base, but it must still end on the ground.
-    if at is None or (now is None and at != base):
-        yield f"the cycle ends at {at or 'altitude'}, not at the base {base}"
+def _stored_legs(cycle: Cycle) -> list[_Leg]:
+    """Every leg in flying order, with an empty cruise where its sortie has none for it."""
+    return [
+        _Leg(index, start, end, cruise)
+        for index, sortie in enumerate(cycle.sorties)
+        for start, end, cruise in zip(
+            (sortie.start, *sortie.sensors),
+            (*sortie.sensors, sortie.end),
+            chain(sortie.waypoints, repeat(())),
+            strict=False,
+        )
+    ]
 
 
-def _visit_faults(cycle: Cycle) -> Iterator[str]:
-    visits = Counter(name for sortie in cycle.sorties for name in sortie.sensors)
-    excused = cycle.situation.done | set(cycle.unreachable) if cycle.situation else frozenset()
-    for sensor in cycle.network.sensors:
-        wanted = 0 if sensor.id in excused else 1
-        if visits[sensor.id] != wanted:
-            count = visits[sensor.id]
-            yield f"sensor {sensor.id} is " + (
-                f"charged {count} times instead of {wanted}" if count else "never charged"
-            )
+def _waypoint_faults(legs: Sequence[_Leg], stops: Stops) -> Iterator[str]:
+    first_flown: dict[tuple[str | None, str], Cruise] = {}
+    for leg in legs:
+        if leg.cruise and not leg.joins(stops):
+            yield leg.fault("has waypoints that do not lead from the one to the other")
+        # Missions are built with one set of waypoints for each pair of stops.
+        elif leg.cruise and first_flown.setdefault((leg.start, leg.end), leg.cruise) != leg.cruise:
+            yield leg.fault("has other waypoints than in an earlier sortie")
 
 
-def _leg_faults(cycle: Cycle, problem: Problem) -> Iterator[str]:
-    conditions = cycle.conditions
-    if conditions.terrain is None and conditions.zones is None and conditions.overhead is None:
-        return
-    from planner.checker.paths import floor_faults, path_faults
+def _joined_up(cycle: Cycle, legs: Sequence[_Leg], stops: Stops) -> list[_Leg]:
+    """The legs as missions would fly them: one that lacks waypoints from its start to its end gets the router's."""
+    cruises = {(leg.start, leg.end): leg.cruise for leg in reversed(legs) if leg.joins(stops)}
+    lacking = [(leg.start, leg.end) for leg in legs if (leg.start, leg.end) not in cruises]
+    cruises |= zip(lacking, routed(cycle, [(stops[a], stops[b]) for a, b in lacking]), strict=True)
+    return [_Leg(index, a, b, cruises[a, b]) for index, a, b, _ in legs]
 
-    sortie_of, starts, ends = problem.legs_of(cycle.sorties)
-    names = [*(site.id for site in problem.sites), "the air"]
-    paths, airborne = problem.paths(starts, ends), problem.start == len(problem.sites)
-    faults = list(path_faults(paths, conditions, cycle.vehicle.cruise_height_m, from_the_air=airborne))
+
+def _clearance_faults(cycle: Cycle, legs: Sequence[_Leg], stops: Stops) -> Iterator[str]:
+    conditions, height_m, airborne = cycle.conditions, cycle.vehicle.cruise_height_m, None in stops
+    paths = Paths.of([leg.cruise for leg in legs])
+    faults = list(path_faults(paths, conditions, height_m, from_the_air=airborne))
     # A vehicle that is in the air may be too high already, and must still be given its way down.
     if not airborne:
-        faults += floor_faults(paths, conditions, float(problem.spots.ground_m.min()))
-    for leg, fault in faults:
-        yield f"sortie {sortie_of[leg] + 1}: the leg from {names[starts[leg]]} to {names[ends[leg]]} {fault}"
+        faults += floor_faults(paths, conditions, min(stop.ground_m for stop in stops.values()))
+    yield from (legs[index].fault(fault) for index, fault in faults)
+    if conditions.terrain is None:
+        # The ground between two sites is unknown, and is taken to be as high as the higher of them.
+        for leg in legs:
+            ground_m = max(stops[leg.start].ground_m, stops[leg.end].ground_m)
+            least_m = min((point.altitude_m for point in leg.cruise), default=math.inf) - ground_m
+            if least_m < height_m - 1e-6:
+                yield leg.fault(f"clears the ground by {least_m:,.1f} m instead of {height_m:g} m")
 
 
-def _cost_faults(cycle: Cycle, problem: Problem) -> Iterator[str]:
-    vehicle = cycle.vehicle
-    delay_s = cycle.first_recharge_s
-    sortie_of, starts, ends = problem.legs_of(cycle.sorties)
-    totals = [
-        np.bincount(sortie_of, legs + hovers[ends]).tolist()
-        for legs, hovers in zip(problem.legs(starts, ends), problem.hovers, strict=True)
-    ]
-    for index, sortie in enumerate(cycle.sorties):
-        time_s, energy_j, worst_j, distance_m = (total[index] for total in totals)
-        charge_j = cycle.takeoff_energy_j(index)
+def _sortie_costs(cycle: Cycle, legs: Sequence[_Leg], stops: Stops, calculator: Calculator) -> list[Cost]:
+    parts = [[calculator.hover(cycle.network.by_id[name]) for name in sortie.sensors] for sortie in cycle.sorties]
+    for leg in legs:
+        parts[leg.sortie].append(calculator.leg(stops[leg.start], leg.cruise, stops[leg.end]))
+    return [Cost(*map(math.fsum, zip(*costs, strict=True))) for costs in parts]
+
+
+def _cost_faults(cycle: Cycle, costs: Sequence[Cost], calculator: Calculator) -> Iterator[str]:
+    now, battery_j = cycle.situation, cycle.vehicle.battery_j
+    charge_j, delay_s = battery_j if now is None else now.energy_j, 0.0
+    if charge_j > battery_j:
+        yield f"the cycle starts with {charge_j:,.0f} J, and the battery holds {battery_j:,.0f} J"
+    elif now is not None and now.recharges_first and charge_j < battery_j:
+        charge_j, delay_s = battery_j, calculator.recharge_s(battery_j - charge_j)
+    for number, (sortie, cost) in enumerate(zip(cycle.sorties, costs, strict=True), 1):
         # The reserve exists for this one case: an airborne vehicle that makes straight for a station.
-        allowed_j = charge_j if sortie.start is None and not sortie.sensors else charge_j - vehicle.reserve_j
-        if not worst_j <= allowed_j + _ROUNDING_J:
-            yield f"sortie {index + 1} needs {worst_j:,.0f} J of energy and the battery allows {allowed_j:,.0f} J"
-        recharge_s = vehicle.recharge_s(vehicle.battery_j - charge_j + energy_j)
-        for name, true in (
-            ("time_s", time_s),
-            ("energy_j", energy_j),
-            ("worst_energy_j", worst_j),
-            ("distance_m", distance_m),
-            ("recharge_s", recharge_s),
-        ):
-            if not _agrees(getattr(sortie, name), true):
-                yield f"sortie {index + 1} states {name} = {getattr(sortie, name):,.1f}, but it is {true:,.1f}"
-        delay_s += time_s + recharge_s
+        reserve_j = 0.0 if sortie.start is None and not sortie.sensors else battery_j * cycle.vehicle.reserve
+        allowed_j = charge_j - reserve_j
+        if not cost.worst_energy_j <= allowed_j + _ROUNDING_J + _ROUNDING_SHARE * battery_j:
+            needed_j = cost.worst_energy_j
+            yield f"sortie {number} needs {needed_j:,.0f} J of energy and the battery allows {allowed_j:,.0f} J"
+        true = cost._asdict() | {"recharge_s": calculator.recharge_s(battery_j - charge_j + cost.energy_j)}
+        for name in FIGURES:
+            if not _agrees(getattr(sortie, name), true[name]):
+                yield f"sortie {number} states {name} = {getattr(sortie, name):,.1f}, but it is {true[name]:,.1f}"
+        charge_j, delay_s = battery_j, delay_s + cost.time_s + true["recharge_s"]
     if not _agrees(cycle.delay_s, delay_s):
         yield f"the cycle states delay_s = {cycle.delay_s:,.1f}, but it is {delay_s:,.1f}"
     if cycle.lower_bound_s is not None and cycle.lower_bound_s > delay_s and not _agrees(cycle.lower_bound_s, delay_s):

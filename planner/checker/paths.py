@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner.arrays import Floats, Ints
-from planner.costs.legs import Paths
 from planner.model.conditions import Conditions
+from planner.model.paths import Paths
 from planner.model.terrain import Terrain
 from planner.model.zones import Zones
 

@@ -7,25 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Floats
 from planner.costs import air, motion
+from planner.costs.paths.router import find_paths
 from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind
+from planner.model.paths import Paths, Spots, Waypoint
 from planner.model.vehicle import Vehicle
-
-
-class Spots(NamedTuple):
-    """Ends of legs, as arrays of one shape. `altitude_m` is where the vehicle is; on a station that is the ground."""
-
-    x_m: Floats
-    y_m: Floats
-    ground_m: Floats
-    altitude_m: Floats
-    landed: Bools
-
-    def take(self, index: ArrayLike) -> Spots:
-        at = np.asarray(index, np.intp)
-        return Spots(self.x_m[at], self.y_m[at], self.ground_m[at], self.altitude_m[at], self.landed[at])
 
 
 class Costs(NamedTuple):
@@ -37,26 +25,7 @@ class Costs(NamedTuple):
     distance_m: Floats
 
 
-class Waypoint(NamedTuple):
-    x_m: float
-    y_m: float
-    altitude_m: float
-
-
-class Paths(NamedTuple):
-    """The cruises of many legs: how many waypoints each has (0 if it has no way), and all of them in turn as rows."""
-
-    counts: Ints
-    points: Floats
-
-    def segments(self) -> tuple[Ints, Floats, Floats]:
-        """Each straight piece's leg, start and end."""
-        leg = np.repeat(np.arange(len(self.counts)), self.counts)
-        starts = np.flatnonzero(leg[:-1] == leg[1:])
-        return leg[starts], self.points[starts], self.points[starts + 1]
-
-
-class _Cruise(NamedTuple):
+class _CruiseCosts(NamedTuple):
     """`costs` leave out `ramps_s`, which is spent at hover power."""
 
     costs: Costs
@@ -99,10 +68,8 @@ class LegModel:
 
     def paths(self, a: Spots, b: Spots) -> Paths:
         """The cruises from each `a` to each `b`; their shapes broadcast, and are then flattened."""
-        from planner.costs.paths.route import route
-
         columns = [column.ravel() for column in np.broadcast_arrays(*a, *b)]
-        return route(Spots(*columns[:5]), Spots(*columns[5:]), self.conditions, self.vehicle.cruise_height_m)
+        return find_paths(Spots(*columns[:5]), Spots(*columns[5:]), self.conditions, self.vehicle.cruise_height_m)
 
     def legs(self, a: Spots, b: Spots) -> Costs:
         """Costs from each `a` to each `b`; their shapes broadcast."""
@@ -113,7 +80,7 @@ class LegModel:
         """The same for legs whose cruises are given."""
         return self._with_ends(a, b, self._routed(a, b, paths))
 
-    def _with_ends(self, a: Spots, b: Spots, middle: _Cruise) -> Costs:
+    def _with_ends(self, a: Spots, b: Spots, middle: _CruiseCosts) -> Costs:
         vehicle, (cruise, ramps_s, first_m, last_m) = self.vehicle, middle
         stop_s = ramps_s + vehicle.settle_s
         up_s, up_j = self._vertical(a, first_m - a.altitude_m, vehicle.takeoff_s, vehicle.takeoff_j, leaving=True)
@@ -133,20 +100,21 @@ class LegModel:
         )
         return Costs(time_s, energy_j, worst_j, np.zeros_like(time_s))
 
-    def _straight(self, a: Spots, b: Spots) -> _Cruise:
+    def _straight(self, a: Spots, b: Spots) -> _CruiseCosts:
         speed_mps, rate = self.vehicle.speed_mps, self.vehicle.acceleration_mps2
         costs = self._steady(b.x_m - a.x_m, b.y_m - a.y_m, speed_mps)
         ramps_s = motion.start_and_stop_s(costs.distance_m, speed_mps, rate) if rate else np.zeros(())
         # Level above the higher end: nothing is known of the ground in between.
         altitude_m = np.maximum(a.ground_m, b.ground_m) + self.vehicle.cruise_height_m
-        return _Cruise(costs, ramps_s, altitude_m, altitude_m)
+        return _CruiseCosts(costs, ramps_s, altitude_m, altitude_m)
 
-    def _routed(self, a: Spots, b: Spots, paths: Paths) -> _Cruise:
+    def _routed(self, a: Spots, b: Spots, paths: Paths) -> _CruiseCosts:
         vehicle = self.vehicle
         leg, starts, ends = paths.segments()
         moves_m = np.ascontiguousarray((ends - starts).T)
         east_m, north_m, up_m = moves_m
-        level_m = np.maximum(np.sqrt(east_m**2 + north_m**2), 1e-9)
+        distance_m = np.sqrt(east_m**2 + north_m**2)
+        level_m = np.maximum(distance_m, 1e-9)
         # On a slope the autopilot keeps to the straight line, and slows down so as not to exceed its vertical speeds.
         climb_s, descent_s = np.maximum(up_m, 0) / vehicle.climb_mps, np.maximum(-up_m, 0) / vehicle.descent_mps
         speed_mps = level_m / np.maximum(level_m / vehicle.speed_mps, climb_s + descent_s)
@@ -159,7 +127,7 @@ class LegModel:
             is_inner, steady_mps = leg[:-1] == leg[1:], np.minimum(speed_mps[:-1], speed_mps[1:])
             turn_mps = np.minimum(motion.corner_speed_mps(heading[:, :-1], heading[:, 1:], rate), steady_mps)
             passing_mps = np.concatenate([[0], turn_mps * is_inner, [0]])
-            ramps_s = motion.ramps_s(level_m, speed_mps, passing_mps[:-1], passing_mps[1:], rate)
+            ramps_s = motion.ramps_s(distance_m, speed_mps, passing_mps[:-1], passing_mps[1:], rate)
             ramps_s[:-1] += motion.creep_s(vehicle) * (1 - turn_mps / steady_mps) * is_inner
 
         shape, found = np.broadcast_shapes(*map(np.shape, (*a, *b))), paths.counts > 0
@@ -169,7 +137,7 @@ class LegModel:
         ]
         altitudes_m, after = np.zeros((2, len(found))), np.cumsum(paths.counts)
         altitudes_m[:, found] = paths.points[np.array([after - paths.counts, after - 1])[:, found], 2]
-        return _Cruise(Costs(*totals[:-1]), totals[-1], *altitudes_m.reshape(2, *shape))
+        return _CruiseCosts(Costs(*totals[:-1]), totals[-1], *altitudes_m.reshape(2, *shape))
 
     def _steady(self, east_m: Floats, north_m: Floats, speed_mps: Floats | float) -> Costs:
         """Straight and level, at this ground speed as far as the wind allows."""

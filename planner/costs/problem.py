@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.arrays import Floats, Ints
-from planner.costs.legs import Costs, LegModel, Paths, Spots, Waypoint
+from planner.costs.legs import Costs, LegModel
 from planner.costs.sites import ground_under, positions_m, require_allowed, require_room
 from planner.errors import InputError, listed
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Situation, Sortie
 from planner.model.network import Kind, Network
+from planner.model.paths import Cruise, Paths, Spots, Waypoint, joins
 from planner.model.vehicle import Vehicle
 
 
@@ -98,6 +100,7 @@ class Problem:
         """Price a walk. Pending sensors that it leaves out are listed as unreachable."""
         nodes = np.asarray(walk, np.intp)
         steps = np.array(self.legs(nodes[:-1], nodes[1:])) + np.array(self.hovers)[:, nodes[1:]]
+        cruises = self.paths(nodes[:-1], nodes[1:]).cruises()
         landings = [0, *(np.flatnonzero(nodes[1:] < self.station_count) + 1).tolist()]
         missing_j = self.vehicle.usable_j - self.first_usable_j
         sorties = []
@@ -113,6 +116,7 @@ class Problem:
                     worst_energy_j=worst_energy_j,
                     distance_m=distance_m,
                     recharge_s=self.vehicle.recharge_s(energy_j + (missing_j if first == 0 else 0)),
+                    waypoints=tuple(cruises[first:last]),
                 )
             )
         visited = set(nodes.tolist())
@@ -155,6 +159,47 @@ class Problem:
         self.spots = Spots(*(np.append(column, value) for column, value in zip(self.spots, here, strict=True)))
 
 
-def problem_of(cycle: Cycle) -> Problem:
-    """The problem that a cycle answers."""
-    return Problem(cycle.network, cycle.vehicle, cycle.conditions, cycle.situation)
+class RoutedProblem(Problem):
+    """A problem in which some legs already have their waypoints. The router is asked only about the others."""
+
+    @cached_property
+    def _kept(self) -> dict[tuple[int, int], Cruise]:
+        return {}
+
+    def keep(self, a: int, b: int, cruise: Cruise) -> None:
+        """Fly a -> b along these waypoints, unless that leg has some already, or they do not lead from a to b."""
+        x_m, y_m = self.spots.x_m, self.spots.y_m
+        if joins(cruise, (x_m[a], y_m[a]), (x_m[b], y_m[b])):
+            self._kept.setdefault((a, b), cruise)
+
+    def keep_all(self, nodes: Sequence[int], cruises: Sequence[Cruise]) -> None:
+        """`keep` each leg between these nodes."""
+        for (a, b), cruise in zip(pairwise(nodes), cruises, strict=False):
+            self.keep(a, b, cruise)
+
+    def legs(self, a: ArrayLike, b: ArrayLike) -> Costs:
+        if not any(leg in self._kept for leg in _pairs(a, b)):
+            return super().legs(a, b)
+        return self.model.legs_along(self.spots.take(a), self.spots.take(b), self.paths(a, b))
+
+    def waypoints(self, a: int, b: int) -> list[Waypoint]:
+        return list(self._kept.get((a, b), ())) or super().waypoints(a, b)
+
+    def paths(self, a: ArrayLike, b: ArrayLike) -> Paths:
+        legs = _pairs(a, b)
+        new = [leg for leg in legs if leg not in self._kept]
+        found = iter(super().paths(*zip(*new, strict=True)).cruises() if new else ())
+        return Paths.of([self._kept.get(leg) or next(found) for leg in legs])
+
+
+def problem_of(cycle: Cycle) -> RoutedProblem:
+    """The problem that a cycle answers, with the cycle's own waypoints for the legs that it flies."""
+    problem = RoutedProblem(cycle.network, cycle.vehicle, cycle.conditions, cycle.situation)
+    for sortie in cycle.sorties:
+        problem.keep_all(problem.nodes(sortie), sortie.waypoints)
+    return problem
+
+
+def _pairs(a: ArrayLike, b: ArrayLike) -> list[tuple[int, int]]:
+    starts, ends = np.broadcast_arrays(a, b)
+    return list(zip(starts.ravel().tolist(), ends.ravel().tolist(), strict=True))

@@ -1,98 +1,110 @@
-"""The `conditions` table of `cycle.json`. `docs/outdoors.md` describes it."""
+"""The `conditions` table of `cycle.json`. The structs here are its layout.
+
+Unknown keys are refused, because a condition that we did not understand would be one that we did not plan for.
+"""
+
+from __future__ import annotations
 
 import base64
 import zlib
-from dataclasses import asdict
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.formats.fields import Fields, expect
+from planner.formats.typed import Finite, Text
 from planner.model.conditions import Conditions, Wind
 from planner.model.terrain import MAX_NODES, Terrain
-from planner.model.zones import Floor, Reference, Zone, Zones
+from planner.model.zones import Floor, Zone, Zones
 
 _NO_DATA = -32_768
 
 
-def conditions_to_json(conditions: Conditions) -> dict[str, Any]:
-    terrain, zones, overhead = conditions.terrain, conditions.zones, conditions.overhead
-    return {
-        "wind": conditions.wind and asdict(conditions.wind),
-        "drain_factor": conditions.drain_factor,
-        "zones": zones and _zones_to_json(zones),
-        "terrain": terrain and _terrain_to_json(terrain),
-    } | ({"overhead": _zones_to_json(overhead)} if overhead else {})
+class _StoredWind(msgspec.Struct, forbid_unknown_fields=True):
+    speed_mps: Finite
+    from_deg: Finite
+    uncertainty_mps: Finite
 
 
-def conditions_from_json(table: Fields) -> Conditions:
-    # A condition that we did not understand would be one that we did not plan for.
-    table.allow_only(["wind", "drain_factor", "zones", "terrain", "overhead"])
-    wind, zones, terrain, overhead = map(table.optional_table, ("wind", "zones", "terrain", "overhead"))
-    return Conditions(
-        wind=Wind(*(wind.get(key, float) for key in ("speed_mps", "from_deg", "uncertainty_mps"))) if wind else None,
-        drain_factor=table.get("drain_factor", float),
-        zones=_zones(zones) if zones else None,
-        terrain=_terrain(terrain) if terrain else None,
-        overhead=_zones(overhead) if overhead else None,
-    )
+class _StoredZone(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
+    name: Text
+    rings: tuple[tuple[tuple[Finite, Finite], ...], ...]
+    radius_m: Finite
+    inclusion: bool
+    floor: Floor | None = None
 
 
-def _zones_to_json(zones: Zones) -> dict[str, Any]:
-    areas = [
-        {key: value for key, value in asdict(zone).items() if value is not None}
-        | {"rings": [[list(point) for point in ring] for ring in zone.rings]}
-        for zone in zones.areas
-    ]
-    return {"margin_m": zones.margin_m, "areas": areas}
+class _StoredZones(msgspec.Struct, forbid_unknown_fields=True):
+    margin_m: Finite
+    areas: list[_StoredZone]
+
+    @classmethod
+    def of(cls, zones: Zones) -> _StoredZones:
+        areas = [_StoredZone(zone.name, zone.rings, zone.radius_m, zone.inclusion, zone.floor) for zone in zones.areas]
+        return cls(zones.margin_m, areas)
+
+    def restored(self) -> Zones:
+        return Zones(tuple(Zone(*msgspec.structs.astuple(area)) for area in self.areas), self.margin_m)
 
 
-def _zones(table: Fields) -> Zones:
-    return Zones(tuple(map(_zone, table.tables("areas"))), table.get("margin_m", float))
+class _StoredTerrain(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
+    """`low` is None where it equals `high`."""
+
+    ceiling_m: Finite | None = None
+    shape: tuple[int, ...]
+    column: tuple[Finite, ...]
+    row: tuple[Finite, ...]
+    high: Text
+    low: Text | None = None
+    points: tuple[tuple[Finite, Finite, Finite], ...]
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> _StoredTerrain:
+        return cls(
+            ceiling_m=terrain.ceiling_m,
+            shape=terrain.high_m.shape,
+            column=terrain.column,
+            row=terrain.row,
+            high=_pack(terrain.high_m),
+            low=None if np.array_equal(terrain.low_m, terrain.high_m, equal_nan=True) else _pack(terrain.low_m),
+            points=terrain.points,
+        )
+
+    def restored(self) -> Terrain:
+        if len(self.shape) != 2 or min(self.shape) < 1 or self.shape[0] * self.shape[1] > MAX_NODES:
+            raise InputError(f"conditions.terrain.shape must be rows and columns, of at most {MAX_NODES:,} nodes")
+        high_m = _unpack(self.high, *self.shape)
+        low_m = high_m if self.low is None else _unpack(self.low, *self.shape)
+        return Terrain(high_m, low_m, self.column, self.row, self.points, self.ceiling_m)
 
 
-def _zone(table: Fields) -> Zone:
-    table.allow_only(["name", "rings", "radius_m", "inclusion", "floor"])
-    rings = tuple(Fields({"rings": ring}, "conditions.zones").pairs("rings") for ring in table.each("rings", list))
-    floor = None
-    if stated := table.optional_table("floor"):
-        if (reference := stated.get("reference", str)) not in tuple(Reference):
-            raise InputError(f"a floor's reference is {reference[:40]!r}, but must be one of {', '.join(Reference)}")
-        floor = Floor(stated.get("height_m", float), Reference(reference))
-    return Zone(table.get("name", str), rings, table.get("radius_m", float), table.get("inclusion", bool), floor)
+class StoredConditions(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
+    wind: _StoredWind | None = None
+    drain_factor: Finite
+    zones: _StoredZones | None = None
+    terrain: _StoredTerrain | None = None
+    # Left out when there is none, so that releases which do not know the key can read the file.
+    overhead: _StoredZones | msgspec.UnsetType | None = msgspec.UNSET
 
+    @classmethod
+    def of(cls, conditions: Conditions) -> StoredConditions:
+        return cls(
+            wind=_StoredWind(**vars(conditions.wind)) if conditions.wind else None,
+            drain_factor=conditions.drain_factor,
+            zones=_StoredZones.of(conditions.zones) if conditions.zones else None,
+            terrain=_StoredTerrain.of(conditions.terrain) if conditions.terrain else None,
+            overhead=_StoredZones.of(conditions.overhead) if conditions.overhead else msgspec.UNSET,
+        )
 
-def _terrain_to_json(terrain: Terrain) -> dict[str, Any]:
-    return {
-        "ceiling_m": terrain.ceiling_m,
-        "shape": list(terrain.high_m.shape),
-        "column": list(terrain.column),
-        "row": list(terrain.row),
-        "high": _pack(terrain.high_m),
-        "low": None if np.array_equal(terrain.low_m, terrain.high_m, equal_nan=True) else _pack(terrain.low_m),
-        "points": [list(point) for point in terrain.points],
-    }
-
-
-def _terrain(table: Fields) -> Terrain:
-    table.allow_only(["ceiling_m", "shape", "column", "row", "high", "low", "points"])
-    shape, points = table.each("shape", int), table.each("points", list)
-    if len(shape) != 2 or min(shape) < 1 or shape[0] * shape[1] > MAX_NODES:
-        raise InputError(f"conditions.terrain.shape must be rows and columns, of at most {MAX_NODES:,} nodes")
-    if any(len(point) != 3 for point in points):
-        raise InputError("conditions.terrain.points must be a list of x, y and ground")
-    high_m, low = _unpack(table.get("high", str), *shape), table.optional("low", str)
-    numbers = [expect(value, float, "conditions.terrain.points") for point in points for value in point]
-    return Terrain(
-        high_m,
-        high_m if low is None else _unpack(low, *shape),
-        tuple(table.each("column", float)),
-        tuple(table.each("row", float)),
-        tuple(zip(numbers[0::3], numbers[1::3], numbers[2::3], strict=True)),
-        table.optional("ceiling_m", float),
-    )
+    def restored(self) -> Conditions:
+        return Conditions(
+            wind=None if self.wind is None else Wind(*msgspec.structs.astuple(self.wind)),
+            drain_factor=self.drain_factor,
+            zones=None if self.zones is None else self.zones.restored(),
+            terrain=None if self.terrain is None else self.terrain.restored(),
+            overhead=self.overhead.restored() if isinstance(self.overhead, _StoredZones) else None,
+        )
 
 
 def _pack(heights_m: Floats) -> str:

@@ -1,35 +1,134 @@
-"""`cycle.json`: a cycle with its network, vehicle and conditions."""
+"""`cycle.json`: a cycle with its network, vehicle and conditions. The structs here are the file's layout."""
 
 import json
-from dataclasses import asdict
+import logging
+import re
 from typing import Any
 
-from planner.checker.cycle import check
-from planner.errors import InputError, UnsafeCycleError
+import msgspec
+
+from planner.checker.cycle import check, find_faults, require_well_formed
+from planner.costs.repricing import repriced
+from planner.errors import InfeasibleError, InputError, UnsafeCycleError, listed
 from planner.files import PathLike, read_bytes, write_atomically
-from planner.formats.conditions_json import conditions_from_json, conditions_to_json
-from planner.formats.fields import Fields, expect
+from planner.formats.conditions_json import StoredConditions
 from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
 from planner.formats.text import decode_text
-from planner.model.cycle import Cycle, Situation, Sortie
+from planner.formats.typed import Finite, Text, convert, to_document
+from planner.model.cycle import FIGURES, Cycle, Situation, Sortie
 from planner.model.geodesy import LatLon
 from planner.model.network import Kind, Network, Site
+from planner.model.paths import Waypoint
+
+_log = logging.getLogger(__name__)
 
 FORMAT = "padhop-cycle"
 VERSION = 1
 
-_SORTIE_FIGURES = ("energy_j", "time_s", "worst_energy_j", "distance_m", "recharge_s")
-_SITE_OPTIONS = ("elevation_m", "capacity_j", "drain_w")
+_LIST_OF_NUMBERS = re.compile(r"\[\n *((?:[-+.e\d]+,\n *)*[-+.e\d]+)\n *\]")
+
+
+class _StoredSortie(msgspec.Struct, kw_only=True):
+    start: Text | None = msgspec.field(default=None, name="from")
+    end: Text = msgspec.field(name="to")
+    sensors: tuple[Text, ...]
+    energy_j: Finite
+    time_s: Finite
+    worst_energy_j: Finite
+    distance_m: Finite
+    recharge_s: Finite
+    waypoints: tuple[tuple[tuple[Finite, Finite, Finite], ...], ...] = ()
+
+
+class _StoredSituation(msgspec.Struct, kw_only=True):
+    x_m: Finite
+    y_m: Finite
+    energy_j: Finite
+    station: Text | None = None
+    altitude_m: Finite | None = None
+    home: Text | None = None
+    done: list[Text]
+    closed: list[Text]
+
+
+class _StoredSite(msgspec.Struct, omit_defaults=True):
+    id: Text
+    kind: Text
+    x_m: Finite
+    y_m: Finite
+    elevation_m: Finite | None = None
+    capacity_j: Finite | None = None
+    drain_w: Finite | None = None
+
+
+class _StoredNetwork(msgspec.Struct, kw_only=True):
+    origin: LatLon | None = None
+    sites: list[_StoredSite]
+
+
+class _StoredCycle(msgspec.Struct, kw_only=True):
+    """Keys that are not listed are ignored, so that a later release may add some without a new version."""
+
+    format: str = FORMAT
+    version: int
+    delay_s: Finite
+    lower_bound_s: Finite | msgspec.UnsetType | None = msgspec.UNSET
+    landings: int
+    solver: dict[Text, Text | bool | int | Finite]
+    situation: _StoredSituation | None = None
+    unreachable: tuple[Text, ...]
+    sorties: list[_StoredSortie]
+    vehicle: dict[str, Any]
+    conditions: StoredConditions
+    network: _StoredNetwork
 
 
 def save_cycle(cycle: Cycle, path: PathLike) -> None:
-    """Check a cycle and write it."""
+    """Check a cycle and write it, with its waypoints, as JSON.
+
+    Args:
+        cycle: A whole cycle, or the rest of one.
+        path: The file. One that exists is replaced only once the new one is complete.
+
+    Raises:
+        UnsafeCycleError: The cycle fails `check`. Nothing is written.
+    """
     check(cycle)
-    write_atomically(path, json.dumps(cycle_to_json(cycle), indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    text = msgspec.json.format(json.dumps(cycle_to_json(cycle), ensure_ascii=False, allow_nan=False), indent=1)
+    write_atomically(path, _LIST_OF_NUMBERS.sub(lambda found: f"[{' '.join(found[1].split())}]", text) + "\n")
 
 
 def load_cycle(path: PathLike) -> Cycle:
-    """Read a cycle and check it."""
+    """Read a cycle, and price its sorties and waypoints with this release's cost model.
+
+    Figures that have moved since it was planned are replaced, with a notice. A cycle that can no longer be flown opens
+    too, with a warning: it can be reported, replanned or used as a warm start, and whatever would fly it refuses.
+
+    Args:
+        path: A `cycle.json` of this or an earlier release.
+
+    Raises:
+        InputError: The file is not a cycle, or is damaged.
+        UnsafeCycleError: Its sorties do not make a cycle: they name unknown sites, break the chain or skip a sensor.
+    """
+    cycle = read_stored_cycle(path)
+    try:
+        cycle, notices = repriced(cycle)
+        faults = find_faults(cycle)
+    except InfeasibleError as error:
+        notices, faults = [], [str(error)]
+    if faults:
+        notices.append(
+            f"it can no longer be flown: {listed(faults, 1, '; ')}; "
+            "`padhop plan --warm-start` or `padhop replan` makes a cycle from it that can"
+        )
+    for notice in notices:
+        _log.warning("%s: %s", path, notice)
+    return cycle
+
+
+def read_stored_cycle(path: PathLike) -> Cycle:
+    """The cycle as its file has it, with the figures of the day it was planned."""
     text = decode_text(read_bytes(path, 256 * 2**20), str(path))
     try:
         document = json.loads(text)
@@ -39,97 +138,72 @@ def load_cycle(path: PathLike) -> Cycle:
         cycle = cycle_from_json(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    check(cycle)
+    require_well_formed(cycle)
     return cycle
 
 
 def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
-    now = cycle.situation
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "delay_s": cycle.delay_s,
-        **({} if cycle.lower_bound_s is None else {"lower_bound_s": cycle.lower_bound_s}),
-        "landings": cycle.landings,
-        "solver": dict(cycle.solver),
-        "situation": now and asdict(now) | {"done": sorted(now.done), "closed": sorted(now.closed)},
-        "unreachable": list(cycle.unreachable),
-        "sorties": [
-            {"from": sortie.start, "to": sortie.end, "sensors": list(sortie.sensors)}
-            | {key: getattr(sortie, key) for key in _SORTIE_FIGURES}
-            for sortie in cycle.sorties
-        ],
-        "vehicle": vehicle_to_tables(cycle.vehicle),
-        "conditions": conditions_to_json(cycle.conditions),
-        "network": {
-            "origin": cycle.network.origin and asdict(cycle.network.origin),
-            "sites": [
-                {"id": site.id, "kind": site.kind.value, "x_m": site.x_m, "y_m": site.y_m}
-                | {key: getattr(site, key) for key in _SITE_OPTIONS if getattr(site, key) is not None}
-                for site in cycle.network.sites
-            ],
-        },
-    }
+    stored = _StoredCycle(
+        version=VERSION,
+        delay_s=cycle.delay_s,
+        lower_bound_s=msgspec.UNSET if cycle.lower_bound_s is None else cycle.lower_bound_s,
+        landings=cycle.landings,
+        solver=dict(cycle.solver),
+        situation=None if cycle.situation is None else _stored_situation(cycle.situation),
+        unreachable=cycle.unreachable,
+        sorties=[_StoredSortie(**vars(sortie)) for sortie in cycle.sorties],
+        vehicle=vehicle_to_tables(cycle.vehicle),
+        conditions=StoredConditions.of(cycle.conditions),
+        network=_StoredNetwork(origin=cycle.network.origin, sites=[_stored_site(site) for site in cycle.network.sites]),
+    )
+    document: dict[str, Any] = to_document(stored)
+    return document
 
 
-def cycle_from_json(value: object) -> Cycle:
+def cycle_from_json(document: object) -> Cycle:
     """The cycle that a document describes, not yet checked."""
-    if not isinstance(value, dict) or value.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a cycle from `padhop plan`: it lacks "format": "{FORMAT}"')
-    document = Fields(value)
-    if (version := document.get("version", int)) > VERSION:
+    if isinstance(version := document.get("version"), int) and version > VERSION:
         raise InputError(f"it has version {version}, newer than the {VERSION} that this padhop reads; upgrade padhop")
-    now = document.optional_table("situation")
-    cycle = Cycle(
-        network=_network(document.table("network")),
-        vehicle=vehicle_from_tables(document.get("vehicle", dict)),
-        conditions=conditions_from_json(document.table("conditions")),
-        sorties=tuple(map(_sortie, document.tables("sorties"))),
-        delay_s=document.get("delay_s", float),
-        situation=_situation(now) if now else None,
-        unreachable=tuple(document.each("unreachable", str)),
-        solver=_solver(document.table("solver")),
-        lower_bound_s=document.optional("lower_bound_s", float),
-    )
-    if (landings := document.get("landings", int)) != cycle.landings:
-        raise UnsafeCycleError(f"the cycle states {landings} landings, but has {cycle.landings} sorties")
-    return cycle
-
-
-def _solver(table: Fields) -> dict[str, Any]:
-    kinds = {key: type(value) if isinstance(value, str | int) else float for key, value in table.values.items()}
-    return {expect(key, str, "a key of solver"): table.get(key, kind) for key, kind in kinds.items()}
-
-
-def _sortie(table: Fields) -> Sortie:
-    figures = (table.get(key, float) for key in _SORTIE_FIGURES)
-    return Sortie(table.optional("from", str), table.get("to", str), tuple(table.each("sensors", str)), *figures)
-
-
-def _situation(table: Fields) -> Situation:
-    return Situation(
-        x_m=table.get("x_m", float),
-        y_m=table.get("y_m", float),
-        energy_j=table.get("energy_j", float),
-        station=table.optional("station", str),
-        altitude_m=table.optional("altitude_m", float),
-        home=table.optional("home", str),
-        done=frozenset(table.each("done", str)),
-        closed=frozenset(table.each("closed", str)),
+    stored = convert(document, _StoredCycle)
+    if stored.landings != len(stored.sorties):
+        raise UnsafeCycleError(f"the cycle states {stored.landings} landings, but has {len(stored.sorties)} sorties")
+    return Cycle(
+        network=Network(tuple(map(_site, stored.network.sites)), stored.network.origin),
+        vehicle=vehicle_from_tables(stored.vehicle),
+        conditions=stored.conditions.restored(),
+        sorties=tuple(map(_sortie, stored.sorties)),
+        delay_s=stored.delay_s,
+        situation=None if stored.situation is None else _situation(stored.situation),
+        unreachable=stored.unreachable,
+        solver=stored.solver,
+        lower_bound_s=None if stored.lower_bound_s is msgspec.UNSET else stored.lower_bound_s,
     )
 
 
-def _network(table: Fields) -> Network:
-    origin = table.optional_table("origin")
-    return Network(
-        tuple(map(_site, table.tables("sites"))),
-        LatLon(origin.get("lat_deg", float), origin.get("lon_deg", float)) if origin else None,
-    )
+def _sortie(stored: _StoredSortie) -> Sortie:
+    waypoints = tuple(tuple(map(Waypoint._make, cruise)) for cruise in stored.waypoints)
+    figures = {name: getattr(stored, name) for name in FIGURES}
+    return Sortie(stored.start, stored.end, stored.sensors, waypoints=waypoints, **figures)
 
 
-def _site(table: Fields) -> Site:
-    name, kind = table.get("id", str), table.get("kind", str)
+def _stored_situation(now: Situation) -> _StoredSituation:
+    values: dict[str, Any] = vars(now) | {"done": sorted(now.done), "closed": sorted(now.closed)}
+    return _StoredSituation(**values)
+
+
+def _situation(stored: _StoredSituation) -> Situation:
+    values: dict[str, Any] = {"done": frozenset(stored.done), "closed": frozenset(stored.closed)}
+    return Situation(**msgspec.structs.asdict(stored) | values)
+
+
+def _stored_site(site: Site) -> _StoredSite:
+    return _StoredSite(site.id, site.kind.value, site.x_m, site.y_m, site.elevation_m, site.capacity_j, site.drain_w)
+
+
+def _site(stored: _StoredSite) -> Site:
+    name, kind, *numbers = msgspec.structs.astuple(stored)
     if kind not in list(Kind):
         raise InputError(f"site {name} has kind {kind!r}, but must be base, pad or sensor")
-    options = (table.optional(key, float) for key in _SITE_OPTIONS)
-    return Site(name, Kind(kind), table.get("x_m", float), table.get("y_m", float), *options)
+    return Site(name, Kind(kind), *numbers)

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from planner.arrays import Floats
-from planner.checker.cycle import check
+from planner.checker.cycle import require_well_formed
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError
 from planner.files import PathLike, write_atomically
@@ -51,7 +51,7 @@ def write_map(cycle: Cycle, path: PathLike) -> None:
     if suffix not in (".geojson", ".json", ".kml"):
         raise InputError(f"cannot tell what kind of map {path} should be; end its name in .geojson or .kml")
     origin = cycle.network.require_origin()
-    check(cycle)
+    require_well_formed(cycle)
     problem, zones = problem_of(cycle), cycle.conditions.zones
     features = [*_sites(cycle, problem), *_sorties(cycle, problem), *map(_zone, zones.areas if zones else ())]
     write_atomically(path, (_kml if suffix == ".kml" else _geojson)(features, origin, knows_elevations(cycle)))

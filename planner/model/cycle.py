@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from planner.errors import InputError
 from planner.model.conditions import Conditions
 from planner.model.network import MAX_EXTENT_M, Network, Site
+from planner.model.paths import Cruise
 from planner.model.vehicle import Vehicle
+
+FIGURES = ("time_s", "energy_j", "worst_energy_j", "distance_m", "recharge_s")
+"""The fields of a sortie that the cost model works out. The others are decisions."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Sortie:
     worst_energy_j: float
     distance_m: float
     recharge_s: float
+    waypoints: tuple[Cruise, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +90,11 @@ class Cycle:
     def sensors(self) -> tuple[Site, ...]:
         """The sensors that it charges, in flying order."""
         return tuple(self.network.by_id[name] for sortie in self.sorties for name in sortie.sensors)
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The ids of the sensors and stations that it flies to, in order."""
+        return tuple(name for sortie in self.sorties for name in (*sortie.sensors, sortie.end))
 
     @property
     def first_recharge_s(self) -> float:

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
-from planner.costs.legs import LegModel, Spots
+from planner.costs.legs import LegModel
+from planner.model.paths import Spots
 from planner.placement.grid import is_routed
 from planner.placement.ranges import Ranges
 from planner.schemes.paper.tours import compact_groups

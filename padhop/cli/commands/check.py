@@ -7,6 +7,7 @@ from pathlib import Path
 from padhop.cli.options import add_origin, read_cycle
 from padhop.cli.output import Outcome, aligned, summarise
 from padhop.units import distance, duration, energy
+from planner.checker.cycle import check
 from planner.errors import InputError, listed
 
 EXAMPLE = "padhop check cycle.json\n  padhop check sortie-001.plan --cycle cycle.json"
@@ -35,7 +36,8 @@ def run(args: argparse.Namespace) -> Outcome:
     if Path(args.file).suffix.lower() in (".plan", ".waypoints"):
         raise InputError(f"{args.file} is a mission; give the cycle to check it against, with --cycle cycle.json")
     args.cycle = args.file
-    summary = summarise(read_cycle(args))
+    check(cycle := read_cycle(args))
+    summary = summarise(cycle)
     return Outcome(f"{args.file} passes the check\n{summary.text}", {"ok": True, **summary.data})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planner.costs.legs import Waypoint
+from planner.model.paths import Waypoint
 
 HOVER_RADIUS_M = 1.5
 # Samples come ten times a second. A few lost ones leave a spell whole; a longer silence could hide anything.

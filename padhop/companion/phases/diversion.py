@@ -22,10 +22,10 @@ from padhop.companion import events
 from padhop.companion.context import Context, LostTrackError, Outing
 from padhop.companion.flight import Flight, Route
 from padhop.companion.known.drain import PROFILE_ERROR
-from planner.costs.legs import Waypoint
 from planner.costs.problem import Problem
 from planner.errors import PadhopError
 from planner.model.cycle import Situation
+from planner.model.paths import Waypoint
 from planner.replanning import NoStationInReachError
 
 _log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import Literal
 
 from padhop.simulators.builtin.pack import TruePack
-from planner.costs.legs import Waypoint
 from planner.model.conditions import Wind
+from planner.model.paths import Waypoint
 from planner.model.vehicle import Vehicle
 
 Manoeuvre = Iterator[float]

@@ -8,9 +8,9 @@ from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.airframe import Airframe, Manoeuvre
 from padhop.simulators.ground import Ground
-from planner.costs.legs import Waypoint
 from planner.model.cycle import Cycle
 from planner.model.network import Site
+from planner.model.paths import Waypoint
 
 FINE_STEP_S = 0.1
 

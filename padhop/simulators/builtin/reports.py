@@ -6,8 +6,8 @@ from mavlink_export.codec import Message, mav
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.monitor import Monitor
 from padhop.simulators.builtin.pilot import Pilot
-from planner.costs.legs import Waypoint
 from planner.model.geodesy import LatLon
+from planner.model.paths import Waypoint
 
 _HOVER_THROTTLE = 35
 

@@ -10,8 +10,8 @@ from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.protocol.transfer import Store
 from padhop.companion.gate import CONDITIONS
 from padhop.companion.preflight import preflight
-from planner.costs.legs import Waypoint
 from planner.model.conditions import Wind
+from planner.model.paths import Waypoint
 from tests.fields import field
 from tests.flights import ARM, alerts, assert_as_planned, assert_complete, commands, tight_cycle
 

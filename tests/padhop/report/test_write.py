@@ -102,9 +102,9 @@ def test_hostile_ids_stay_text(report):
     assert {site[0] for site in page.data["sites"]} >= set(HOSTILE.values())
 
 
-def test_a_cycle_that_fails_the_check_gets_no_report(report, tmp_path):
+def test_sorties_that_make_no_cycle_get_no_report(report, tmp_path):
     with pytest.raises(UnsafeCycleError):
-        report(replace(two_sorties(), delay_s=1.0))
+        report(replace(two_sorties(), sorties=two_sorties().sorties[1:]))
     assert not list(tmp_path.iterdir())
 
 

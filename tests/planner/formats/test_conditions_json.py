@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from planner.errors import InputError
-from planner.formats.conditions_json import conditions_from_json, conditions_to_json
+from planner.formats.conditions_json import StoredConditions
 from planner.formats.cycle_json import load_cycle, save_cycle
-from planner.formats.fields import Fields
+from planner.formats.typed import convert, to_document
 from planner.model.conditions import Conditions, Wind
 from tests.fields import cycle_along, field
 from tests.outdoors import box, circle, land, ridge, zones
@@ -46,14 +46,14 @@ def test_terrains_that_differ_in_one_height_or_their_ceiling_are_unequal():
         ("terrain", {"shape": [80, 81]}, "damaged"),
         ("terrain", {"shape": [10**6, 10**6]}, "at most 4,000,000"),
         ("terrain", {"row": [0, 0]}, "six coefficients"),
-        ("terrain", {"points": [[1, 2]]}, "x, y and ground"),
+        ("terrain", {"points": [[1, 2]]}, r"terrain.points\[0\] is \[1, 2\], but must be a list of 3"),
         ("terrain", {"floor_m": 3}, "unknown key"),
         ("zones", {"margin_m": -1}, "the margin is -1"),
         ("zones", {"areas": [{"name": "a", "rings": [[[0, 0]]], "radius_m": 0, "inclusion": False}]}, "three corners"),
     ],
 )
 def test_a_damaged_table_is_an_error(table, changes, words):
-    document = conditions_to_json(EVERYTHING)
+    document = to_document(StoredConditions.of(EVERYTHING))
     document[table] |= changes
     with pytest.raises(InputError, match=words):
-        conditions_from_json(Fields(document))
+        convert(document, StoredConditions).restored()

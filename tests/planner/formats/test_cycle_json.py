@@ -14,6 +14,7 @@ from tests.fields import cycle_along, field
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 REST = (SAMPLES / "rest-v1.json").read_bytes()
+OUTDOORS = (SAMPLES / "cycle-waypoints-v1.json").read_bytes()
 CYCLE = cycle_along(field([(500, 0), (900, 300)], [(1000, 0)]), "p0 s1 p1 s2 p0")
 
 
@@ -26,7 +27,7 @@ def holds(document, stored):
     return document == stored
 
 
-@pytest.mark.parametrize("name", ["cycle-v1.json", "rest-v1.json"])
+@pytest.mark.parametrize("name", ["cycle-v1.json", "rest-v1.json", "cycle-waypoints-v1.json"])
 def test_the_samples_of_version_1_open_whole(name):
     assert holds(cycle_to_json(load_cycle(SAMPLES / name)), json.loads((SAMPLES / name).read_bytes()))
 
@@ -48,7 +49,11 @@ def test_a_cycle_that_fails_the_check_is_not_written(tmp_path):
         ({"format": "other"}, InputError, "not a cycle"),
         ({"version": 2}, InputError, "upgrade padhop"),
         ({"landings": 1}, UnsafeCycleError, "1 landings"),
-        ({"delay_s": 1}, UnsafeCycleError, "delay"),
+        ({"sorties": [], "landings": 0}, UnsafeCycleError, "sensor s1 is never charged"),
+        ({"delay_s": "soon"}, InputError, "a.json: delay_s is 'soon', but must be a finite number"),
+        ({"sorties": [{}]}, InputError, r"sorties\[0\].to is missing"),
+        ({"conditions": {"drain_factor": 1, "rain": 3}}, InputError, "unknown key conditions.rain"),
+        ({"unreachable": [7]}, InputError, r"unreachable\[0\] is 7, but must be text"),
     ],
 )
 def test_an_edited_file_is_refused(tmp_path, change, error, message):
@@ -57,9 +62,10 @@ def test_an_edited_file_is_refused(tmp_path, change, error, message):
         load_cycle(tmp_path / "a.json")
 
 
-@pytest.mark.parametrize("wrong", [math.nan, "\ud800", [[]]], ids=ascii)
-def test_no_key_takes_a_value_of_the_wrong_type(wrong):
-    for document in with_each_value_replaced(json.loads(REST), wrong):
+@pytest.mark.parametrize("wrong", [math.nan, "\ud800", [[[[[]]]]]], ids=ascii)
+@pytest.mark.parametrize("sample", [REST, OUTDOORS], ids=["rest", "outdoors"])
+def test_no_key_takes_a_value_of_the_wrong_type(sample, wrong):
+    for document in with_each_value_replaced(json.loads(sample), wrong):
         with pytest.raises(InputError):
             cycle_from_json(document)
 

@@ -1,5 +1,5 @@
 from padhop.companion.known.hover import Hover, HoverWatch
-from planner.costs.legs import Waypoint
+from planner.model.paths import Waypoint
 
 OVER = Waypoint(0, 0, 5)
 DUE = [Hover("s1", OVER, 5, 2.0)]

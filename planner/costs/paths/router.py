@@ -1,12 +1,12 @@
-"""Ways around the zones, lifted over the terrain."""
+"""The router, which gives each leg its waypoints: first a way round the zones, and then its heights over terrain."""
 
 import numpy as np
 
-from planner.costs.legs import Paths, Spots
 from planner.model.conditions import Conditions
+from planner.model.paths import Paths, Spots
 
 
-def route(a: Spots, b: Spots, conditions: Conditions, clearance_m: float) -> Paths:
+def find_paths(a: Spots, b: Spots, conditions: Conditions, clearance_m: float) -> Paths:
     """The cruise from each `a` to its `b`; both are flat and equally long."""
     ends = np.column_stack([a.x_m, a.y_m, b.x_m, b.y_m])
     if conditions.zones is None:

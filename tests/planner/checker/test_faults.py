@@ -5,10 +5,11 @@ import pytest
 
 from planner.checker.cycle import check, find_faults
 from planner.checker.paths import path_faults
-from planner.costs.legs import LegModel, Paths
+from planner.costs.legs import LegModel
 from planner.errors import UnsafeCycleError
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Situation
+from planner.model.paths import Paths
 from tests.fields import cycle_along, field
 from tests.outdoors import box, circle, land, ridge, zones
 
@@ -20,8 +21,27 @@ def with_first(**changes):
     return replace(SOUND, sorties=(replace(SOUND.sorties[0], **changes), *SOUND.sorties[1:]))
 
 
+def with_waypoint(**changes):
+    (first, *others), *later = SOUND.sorties[0].waypoints
+    return with_first(waypoints=((first._replace(**changes), *others), *later))
+
+
 def test_a_sound_cycle_has_no_faults():
     assert find_faults(SOUND) == []
+
+
+def test_a_sortie_that_was_built_without_waypoints_is_checked_along_the_routers():
+    assert find_faults(with_first(waypoints=())) == []
+    assert "states energy_j" in find_faults(with_first(waypoints=(), energy_j=1.0))[0]
+
+
+def test_a_hop_that_is_flown_twice_has_one_set_of_waypoints():
+    cycle = cycle_along(NETWORK, "p0 p1 p0 p1 s1 s2 p0")
+    higher = tuple(point._replace(altitude_m=40.0) for point in cycle.sorties[2].waypoints[0])
+    sorties = (*cycle.sorties[:2], replace(cycle.sorties[2], waypoints=(higher,)), cycle.sorties[3])
+    assert find_faults(replace(cycle, sorties=sorties)) == [
+        "sortie 3: the leg from p0 to p1 has other waypoints than in an earlier sortie"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -33,6 +53,12 @@ def test_a_sound_cycle_has_no_faults():
         (with_first(end="p0"), "sortie 2 starts from p1, but the vehicle is at p0"),
         (with_first(end="s1"), "uses s1 as a station"),
         (with_first(sensors=("s1", "s9")), "charges s9"),
+        (with_waypoint(x_m=5.0), "sortie 1: the leg from p0 to s1 has waypoints that do not lead from the one to"),
+        (with_waypoint(altitude_m=float("nan")), "has waypoints that do not lead"),
+        (with_waypoint(altitude_m=12.0), "the leg from p0 to s1 clears the ground by 12.0 m instead of 30 m"),
+        (with_waypoint(altitude_m=3000.0), "sortie 1 needs"),
+        (replace(SOUND, conditions=Conditions(Wind(15, 0, 2))), "the wind may reach 17 m/s"),
+        (replace(SOUND, unreachable=("s7",)), "s7 is listed as unreachable, and the network has no such sensor"),
         (with_first(energy_j=1.0), "sortie 1 states energy_j = 1.0"),
         (with_first(time_s=float("nan")), "sortie 1 states time_s = nan"),
         (replace(SOUND, delay_s=5.0), "states delay_s = 5.0"),
@@ -66,10 +92,10 @@ def test_a_fault_is_named(cycle, words):
     ],
 )
 def test_a_router_that_flew_straight_would_be_caught(conditions, words, monkeypatch):
-    cycle = cycle_along(field([(1000, 0)]), "p0 s1 p0", conditions=conditions)
-    assert find_faults(cycle) == []
+    assert find_faults(cycle_along(field([(1000, 0)]), "p0 s1 p0", conditions=conditions)) == []
     routed = LegModel.paths
     monkeypatch.setattr(LegModel, "paths", lambda model, a, b: routed(model.over_open_ground(), a, b))
+    cycle = cycle_along(field([(1000, 0)]), "p0 s1 p0", conditions=conditions)
     assert find_faults(cycle)[0].startswith(f"sortie 1: the leg from p0 to s1 {words}")
 
 
