@@ -26,9 +26,6 @@ class _Leg(NamedTuple):
     end: str
     cruise: Cruise
 
-    def joins(self, stops: Stops) -> bool:
-        return joins(self.cruise, stops[self.start][:2], stops[self.end][:2])
-
     def fault(self, what: str) -> str:
         return f"sortie {self.sortie + 1}: the leg from {self.start or 'the air'} to {self.end} {what}"
 
@@ -67,9 +64,8 @@ def find_faults(cycle: Cycle) -> list[str]:
     if broken := [*chain_faults(cycle), *_wind_faults(cycle)]:
         return broken + faults
     stops = stops_of(cycle)
-    legs = _stored_legs(cycle)
-    faults += _waypoint_faults(legs, stops)
-    legs = _joined_up(cycle, legs, stops)
+    legs, waypoint_faults = _as_flown(cycle, _stored_legs(cycle), stops)
+    faults += waypoint_faults
     if blocked := list(_clearance_faults(cycle, legs, stops)):
         return faults + blocked
     calculator = Calculator(cycle.vehicle, cycle.conditions)
@@ -99,22 +95,25 @@ def _stored_legs(cycle: Cycle) -> list[_Leg]:
     ]
 
 
-def _waypoint_faults(legs: Sequence[_Leg], stops: Stops) -> Iterator[str]:
-    first_flown: dict[tuple[str | None, str], Cruise] = {}
+def _as_flown(cycle: Cycle, legs: list[_Leg], stops: Stops) -> tuple[list[_Leg], list[str]]:
+    """The legs as missions would fly them, and what is wrong with their waypoints.
+
+    Missions have one set of waypoints for each pair of stops: the first that joins them, or else the router's.
+    """
+    cruises: dict[tuple[str | None, str], Cruise] = {}
+    faults = []
     for leg in legs:
-        if leg.cruise and not leg.joins(stops):
-            yield leg.fault("has waypoints that do not lead from the one to the other")
-        # Missions are built with one set of waypoints for each pair of stops.
-        elif leg.cruise and first_flown.setdefault((leg.start, leg.end), leg.cruise) != leg.cruise:
-            yield leg.fault("has other waypoints than in an earlier sortie")
-
-
-def _joined_up(cycle: Cycle, legs: Sequence[_Leg], stops: Stops) -> list[_Leg]:
-    """The legs as missions would fly them: one that lacks waypoints from its start to its end gets the router's."""
-    cruises = {(leg.start, leg.end): leg.cruise for leg in reversed(legs) if leg.joins(stops)}
+        if not leg.cruise:
+            continue
+        if not joins(leg.cruise, stops[leg.start][:2], stops[leg.end][:2]):
+            faults.append(leg.fault("has waypoints that do not lead from the one to the other"))
+        elif cruises.setdefault((leg.start, leg.end), leg.cruise) != leg.cruise:
+            faults.append(leg.fault("has other waypoints than in an earlier sortie"))
+    if not faults and all(leg.cruise for leg in legs):
+        return legs, []
     lacking = [(leg.start, leg.end) for leg in legs if (leg.start, leg.end) not in cruises]
     cruises |= zip(lacking, routed(cycle, [(stops[a], stops[b]) for a, b in lacking]), strict=True)
-    return [_Leg(index, a, b, cruises[a, b]) for index, a, b, _ in legs]
+    return [_Leg(index, a, b, cruises[a, b]) for index, a, b, _ in legs], faults
 
 
 def _clearance_faults(cycle: Cycle, legs: Sequence[_Leg], stops: Stops) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.costs.problem import Problem
 from planner.schemes.best import exact
-from planner.schemes.best.anneal import anneal
+from planner.schemes.best.annealer.cooling import anneal
 from planner.schemes.best.budget import Budget, OnProgress, Progress
 from planner.schemes.best.circuit import chain
 from planner.schemes.best.hops import Hops

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from planner.schemes.best.anneal_kernel import Annealer
+from planner.schemes.best.annealer.kernel import Annealer
 from planner.schemes.best.parts import Part
 from planner.schemes.best.pricing import Route
 

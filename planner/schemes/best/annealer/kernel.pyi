@@ -1,0 +1,33 @@
+from planner.arrays import Floats, Ints
+
+class Annealer:
+    """A search over some routes. Places are numbered with the visits first, and then the stations."""
+
+    def __init__(self, prices: Floats, groups: Ints, routes: list[list[int]], seed: int) -> None:
+        """`prices[a, b]` is (delay, energy), with the hover or landing at b. `routes` fit, and are connected.
+
+        `groups` has an entry for each station: -1 if the routes need not visit it, or else a station that it is joined
+        to by sorties outside this search (itself, if none).
+        """
+
+    @property
+    def best_delay(self) -> float: ...
+    def run(self, iterations: int, temperature: float) -> None:
+        """Make so many steps, without the GIL."""
+
+    def best_routes(self) -> list[list[int]]:
+        """The shortest routes seen."""
+
+class Probe(Annealer):
+    """An annealer whose moves can be made one at a time. Their arguments are not checked."""
+
+    def apply(self, move: str, first: int = 0, second: int = 0, allowed: float = ...) -> bool:
+        """Call the function of that name in `moves/`. False if it gives the step up."""
+
+    def undo(self) -> None: ...
+    def routes(self) -> list[list[int]]: ...
+    def removed(self) -> list[int]: ...
+    def totals(self) -> list[tuple[float, float]]:
+        """Each route's delay and energy, as the moves have kept them."""
+
+    def is_connected(self) -> bool: ...
