@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.trial import Condition, Trial
 from mavlink_export.protocol.transfer import Store
-from padhop.simulators.builtin.monitor import Kind
+from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.setup import SIMULATED_ORIGIN
 from planner.formats.profile import load_vehicle
 from planner.model import network
@@ -26,10 +26,10 @@ def random_trial(seed: int, folder: Path) -> tuple[Trial, list[str]]:
     """The monitor kinds take turns on each field. One cycle in seven has no fault, and the others have up to three."""
     rng = random.Random(f"faults {seed}")
     faults = [] if seed % 7 == 0 else rng.sample(sorted(_FAULTS), rng.randint(1, 3))
-    cycle = random_cycle(seed // len(Kind), "barometer drift" in faults)
+    cycle = random_cycle(seed // len(MonitorKind), "barometer drift" in faults)
     pack = {"cells": rng.choice([3, 4, 6, 12]), "chemistry": rng.choice(["lipo", "lipo", "lipo", "li-ion", "lihv"])}
     cycle = replace(cycle, vehicle=replace(cycle.vehicle, **pack))
-    trial = Trial(cycle, folder, list(Kind)[seed % len(Kind)], seed)
+    trial = Trial(cycle, folder, list(MonitorKind)[seed % len(MonitorKind)], seed)
     _vary_the_vehicle(trial, rng)
     for fault in faults:
         moment, action = _FAULTS[fault](trial, random.Random(f"{fault} {seed}"))
@@ -68,10 +68,10 @@ def _vary_the_vehicle(trial: Trial, rng: random.Random) -> None:
     pack.sag_v, pack.slow_sag_s = rng.uniform(0.05, 0.16), rng.uniform(30, 150)
     pack.slow_sag_v, pack.cuts_off = pack.sag_v * rng.uniform(0, 0.4), rng.random() < 0.5
     trial.monitor.voltage_gain = rng.uniform(0.997, 1.003)
-    if trial.monitor.kind is Kind.SMART:
+    if trial.monitor.kind is MonitorKind.SMART:
         trial.monitor.ids = (rng.choice([0, 124, 255]),)
     # A failsafe that goes by the voltage alone is set for the chemistry's usual curve.
-    if trial.cycle.vehicle.chemistry == "lipo" and trial.monitor.kind is not Kind.PX4_VOLTAGE:
+    if trial.cycle.vehicle.chemistry == "lipo" and trial.monitor.kind is not MonitorKind.PX4_VOLTAGE:
         pack.flatness = rng.uniform(0.5, 1)
 
 
@@ -124,7 +124,7 @@ def _raise(_: object) -> None:
 
 # For each fault: the moment that it waits for, or None if it is there from the start, and what happens then.
 _FAULTS: dict[str, Callable[[Trial, random.Random], tuple[Condition | None, Callable[[], object]]]] = {
-    "drain": lambda t, r: (_any_time, lambda: setattr(t.pilot.airframe, "drain", r.uniform(1.1, 1.3))),
+    "consumption": lambda t, r: (_any_time, lambda: setattr(t.pilot.airframe, "consumption", r.uniform(1.1, 1.3))),
     "wind": lambda t, r: (_any_time, lambda: _blow(t, r)),
     "storm on a PAD": lambda t, r: (_just_landed(t), lambda: _storm(t, r)),
     "worn pack": lambda t, r: (None, lambda: t.pack.swap(1, t.pack.full_j * r.uniform(0.75, 0.92))),

@@ -59,7 +59,7 @@ def command_s(*words: str) -> float:
 
 
 def replans_ms(cycle: Cycle) -> list[float]:
-    """From the middle of the first leg of each sortie, each time in another wind and with more drain."""
+    """From the middle of the first leg of each sortie, each time in another wind and with more consumption."""
     problem, times_ms, done = problem_of(cycle), [], frozenset[str]()
     for index, sortie in enumerate(cycle.sorties):
         first, second = problem.waypoints(*problem.nodes(sortie)[:2])[:2]

@@ -11,7 +11,7 @@ from padhop.companion.context import Policy
 from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
 from padhop.companion.journal import StateFolder, read_journal
-from padhop.simulators.builtin.monitor import Kind
+from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.costs.problem import problem_of
 from planner.model.cycle import Cycle
@@ -49,7 +49,7 @@ class Verdict:
 
 
 class Trial:
-    def __init__(self, cycle: Cycle, folder: Path, monitor: Kind = Kind.ANALOG, seed: int = 0) -> None:
+    def __init__(self, cycle: Cycle, folder: Path, monitor: MonitorKind = MonitorKind.ANALOG, seed: int = 0) -> None:
         self.cycle = cycle
         self.folder = folder
         self.vehicle = BuiltinVehicle(cycle, monitor=monitor, seed=seed)
@@ -173,8 +173,8 @@ class Trial:
         self._charge_j = self.pack.charge_j
 
     def _planned_j(self) -> float:
-        route = self.events("route")[-1]
-        walk = [self._problem.node[name] for name in (route["start"], *route["sensors"], route["end"])]
+        itinerary = self.events("route")[-1]
+        walk = [self._problem.node[name] for name in (itinerary["start"], *itinerary["sensors"], itinerary["end"])]
         return self._problem.cycle(walk, {}).sorties[0].energy_j
 
     def _fire(self) -> None:

@@ -1,7 +1,7 @@
 """The public names of `planner`, which `docs/api.md` describes."""
 
 from planner.checker.cycle import check
-from planner.cruise import best_cruise_speed
+from planner.cruise_speed import best_cruise_speed
 from planner.errors import InfeasibleError, InputError, MissingExtraError, PadhopError, UnsafeCycleError
 from planner.figures import Figures, figures_of, warnings_of
 from planner.formats.cycle_json import load_cycle, save_cycle

@@ -19,7 +19,18 @@ _LEAST_ROOM_M = 2.5
 
 @dataclass(frozen=True)
 class Figures:
-    """`rho_max_w` is the paper's Eq. 30, `efficiency` its Eq. 31, and `dry_sensors` those that break its Eq. 24."""
+    """A cycle's headline figures.
+
+    Attributes:
+        delay_s: Its duration, with every recharge.
+        landings: The number of sorties.
+        sensors: The number that it charges.
+        distance_m: Over the ground.
+        tightest_margin_j: The least that any sortie leaves above the reserve.
+        rho_max_w: The most that a sensor may draw and still last a cycle (the paper's Eq. 30).
+        efficiency: The sensors' capacities over the energy that the stations supply (Eq. 31).
+        dry_sensors: The ids of those whose `drain_w` empties them within a cycle (Eq. 24).
+    """
 
     delay_s: float
     landings: int
@@ -32,6 +43,11 @@ class Figures:
 
 
 def figures_of(cycle: Cycle) -> Figures:
+    """The figures that `padhop plan` prints.
+
+    Args:
+        cycle: A whole cycle, or the rest of one.
+    """
     vehicle, sensors = cycle.vehicle, cycle.sensors
     capacities_j = [vehicle.capacity_j(sensor) for sensor in sensors]
     supplied_j = math.fsum(
@@ -54,7 +70,11 @@ def figures_of(cycle: Cycle) -> Figures:
 
 
 def warnings_of(cycle: Cycle) -> list[str]:
-    """What someone about to fly this cycle should know."""
+    """What someone about to fly this cycle should know.
+
+    Args:
+        cycle: A whole cycle, or the rest of one.
+    """
     figures, base = figures_of(cycle), cycle.network.base.id
     found = []
     if cycle.vehicle.reserve == 0:

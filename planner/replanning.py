@@ -8,7 +8,7 @@ from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Situation
 from planner.schemes.best.budget import Budget, OnProgress
-from planner.schemes.best.first import first_walk
+from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.pricing import price
 from planner.schemes.best.search import shorten
@@ -28,11 +28,22 @@ def replan(
     seed: int = 0,
     on_progress: OnProgress | None = None,
 ) -> Cycle:
-    """The checked rest of `cycle`, which may itself be a rest, under its own conditions unless others are given.
+    """Plan and check the rest of a cycle.
 
     With neither `seconds` nor `iterations` this is the first safe answer: the cycle's order of sensors, and its
-    landings as far as they still fit. With either, a search improves on that. Sensors out of reach are listed in
-    `unreachable`.
+    landings as far as they still fit. Sensors out of reach are listed in the result's `unreachable`.
+
+    Args:
+        cycle: The plan so far, which may itself be a rest. It need not fit any more.
+        situation: Where the vehicle is, and what is done.
+        conditions: None keeps the cycle's own.
+        seconds: How long to search for a better answer.
+        iterations: How many steps to search for, in place of `seconds`.
+        seed: The same seed and iterations give the same cycle.
+        on_progress: Called about ten times a second during a search.
+
+    Raises:
+        NoStationInReachError: The vehicle cannot get to any open station.
     """
     budget = Budget(seconds, iterations)
     problem = Problem(cycle.network, cycle.vehicle, conditions or cycle.conditions, situation)

@@ -12,7 +12,7 @@ from planner.model.cycle import Cycle
 from planner.model.network import Network
 from planner.model.vehicle import Vehicle
 from planner.schemes.best.budget import Budget, OnProgress
-from planner.schemes.best.first import first_walk
+from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.search import shorten
 
@@ -35,12 +35,23 @@ def plan(
     workers: int = 2,
     on_progress: OnProgress | None = None,
 ) -> Cycle:
-    """A checked cycle, or an InfeasibleError that names the sites out of reach.
+    """Plan and check the cycle that charges every sensor with the least delay. Ctrl-C keeps the best so far.
 
-    The `best` scheme searches for `seconds` (by default 3, and up to 30 for a large network) or for `iterations`, which
-    with the same `seed` gives the same cycle. Ctrl-C keeps the best so far. `warm_start` may be a cycle of a network
-    that has changed since. `bound` adds `lower_bound_s`, in up to 35 s more; give a number for another limit in
-    seconds.
+    Args:
+        network: The sensors and stations.
+        vehicle: The profile.
+        conditions: Wind, terrain and zones. None is calm air over flat, open ground.
+        scheme: "best", or the paper's "pbc" or "snbc".
+        seconds: How long "best" searches. By default 3, and up to 30 for a large network.
+        iterations: How many steps it searches for, in place of `seconds`.
+        seed: The same seed and iterations give the same cycle.
+        warm_start: A cycle to start from. Its network, vehicle and conditions may differ.
+        bound: True adds `lower_bound_s`, in up to 35 s more. A number is another limit in seconds.
+        workers: The number of threads.
+        on_progress: Called about ten times a second.
+
+    Raises:
+        InfeasibleError: Some sites are out of reach. The message names them.
     """
     if scheme not in SCHEMES:
         raise InputError(f"the scheme is {scheme!r}, but must be one of {', '.join(SCHEMES)}")
@@ -63,11 +74,12 @@ def plan(
         walk = shorten(problem, hops, walk, budget, seed, workers, on_progress)
         cycle = problem.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
     else:
-        from planner.schemes.paper import pbc, snbc
+        from planner.schemes.paper.pbc import pbc
+        from planner.schemes.paper.snbc import snbc
 
         cycle = (pbc if scheme == "pbc" else snbc)(problem, seed)
     if bound:
-        from planner.bound.prove import lower_bound_s
+        from planner.bound.lower_bound import lower_bound_s
 
         limit_s = 0.0 if budget.interrupted else BOUND_SECONDS if bound is True else bound
         cycle = replace(cycle, lower_bound_s=lower_bound_s(problem, cycle, limit_s, on_progress))

@@ -8,6 +8,7 @@ from mavlink_export.protocol.commands import read_parameters, request_streams, t
 from mavlink_export.protocol.peer import await_heartbeat
 from mavlink_export.protocol.transfer import Store, download, upload
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
+from padhop.validation.validate import start_a_mission
 
 # Far longer than anything here takes, on however busy a machine.
 _WALL_LIMIT_S = 400
@@ -55,15 +56,8 @@ class Console:
     def take_off(self):
         """Start the mission, as soon as the vehicle is ready."""
         self._has_flown = False
-        for _ in range(60):
-            if not self.now.armed:
-                mode = (mav.COPTER_MODE_GUIDED,) if self.autopilot.name == "ardupilot" else (4, 3)
-                self.command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *mode)
-            steps = ((mav.MAV_CMD_COMPONENT_ARM_DISARM, 1), (mav.MAV_CMD_MISSION_START,))
-            started = all(self.command(*step) == mav.MAV_RESULT_ACCEPTED for step in steps)
-            if self.wait(lambda: self._has_flown, 20 if started else 2):
-                return
-        raise AssertionError("the vehicle did not take off")
+        started = self.link.run(start_a_mission(self.peer, self.autopilot, self.now, lambda: self._has_flown))
+        assert started, "the vehicle did not take off"
 
     def return_now(self):
         mode = (mav.COPTER_MODE_RTL,) if self.autopilot.name == "ardupilot" else (4, 5)

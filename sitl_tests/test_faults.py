@@ -21,10 +21,10 @@ long_on_px4 = pytest.mark.parametrize(
 )
 
 
-def test_30_percent_more_drain_leads_to_a_diversion_and_every_sensor_is_still_charged(firmware, tmp_path):
+def test_30_percent_more_consumption_leads_to_a_diversion_and_every_sensor_is_still_charged(firmware, tmp_path):
     cycle = tight_cycle(firmware, LINE, OUT_AND_BACK)
     if firmware == "ardupilot":
-        hungry = {"pack": replace(CopterPack.of(cycle.vehicle), drain=1.3)}
+        hungry = {"pack": replace(CopterPack.of(cycle.vehicle), consumption=1.3)}
     else:
         hungry = {"parameters": {"SIM_BAT_DRAIN": px4_parameters(cycle)["SIM_BAT_DRAIN"] / 1.3}}
     with rig_for(firmware, cycle, tmp_path, **hungry) as rig:
@@ -43,7 +43,7 @@ def test_a_pack_with_70_percent_of_its_label_is_noticed_in_the_first_flight(ardu
         assert rig.events("landed")[-1]["pack"]["capacity"] == pytest.approx(0.7, abs=0.07)
 
 
-@pytest.mark.parametrize("estimate", [{}, WIND_ESTIMATE], ids=["by drain alone", "with a wind estimate"])
+@pytest.mark.parametrize("estimate", [{}, WIND_ESTIMATE], ids=["by consumption alone", "with a wind estimate"])
 def test_an_unforecast_headwind_is_survived(ardupilot, tmp_path, estimate):
     wind = {"SIM_WIND_SPD": 7, "SIM_WIND_DIR": 90}
     with rig_for(ardupilot, tight_cycle(ardupilot, LINE, OUT_AND_BACK), tmp_path, parameters=wind | estimate) as rig:

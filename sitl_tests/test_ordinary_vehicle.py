@@ -37,7 +37,7 @@ def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitt
 
 def test_left_to_itself_its_failsafe_acts_just_inside_the_reserve_and_reaches_a_station(ardupilot, tmp_path):
     cycle = tight_cycle(ardupilot, field([(250, 0)], [(300, 30)]), "p0 s1 p1 p0", hover_s=400, **LOW)
-    hungry = replace(CopterPack.of(cycle.vehicle), drain=1.4)
+    hungry = replace(CopterPack.of(cycle.vehicle), consumption=1.4)
     with rig_for(ardupilot, cycle, tmp_path, stock=True, pack=hungry) as rig:
         assert failed(rig.take_the_advice()) == []
         shares = []

@@ -48,9 +48,9 @@ def with_hostile_ids(cycle):
     return replace(cycle, network=replace(cycle.network, sites=sites), sorties=sorties, vehicle=vehicle)
 
 
-def flown(cycle, folder, drain=1.0):
+def flown(cycle, folder, consumption=1.0):
     vehicle = BuiltinVehicle(cycle)
-    vehicle.pilot.airframe.drain = drain
+    vehicle.pilot.airframe.consumption = consumption
     with StateFolder(folder, cycle) as state:
         return fly(cycle, vehicle.link(), state=state, improve=search_at_once)
 

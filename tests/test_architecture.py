@@ -59,7 +59,7 @@ def test_no_modules_import_each_other_even_inside_a_function():
 
 
 def test_the_protocol_and_the_supervisors_decisions_do_no_io():
-    edges = ("fly", "preflight", "edges", "journal")
+    edges = ("fly", "preflight", "recording", "journal")
     deciders = [path for path in (ROOT / "padhop/companion").rglob("*.py") if path.stem not in edges]
     paths = [*deciders, *(ROOT / "mavlink_export/protocol").glob("*.py")]
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []

@@ -9,7 +9,7 @@ from planner.errors import InputError
 
 AUTOPILOTS: dict[str, Autopilot] = {autopilot.name: autopilot for autopilot in (ArduPilot(), Px4())}
 
-_MULTICOPTERS = {
+MULTICOPTERS = {
     *(mav.MAV_TYPE_QUADROTOR, mav.MAV_TYPE_HEXAROTOR, mav.MAV_TYPE_OCTOROTOR, mav.MAV_TYPE_TRICOPTER),
     *(mav.MAV_TYPE_DODECAROTOR, mav.MAV_TYPE_DECAROTOR, mav.MAV_TYPE_COAXIAL),
 }
@@ -22,7 +22,7 @@ def autopilot_named(name: str) -> Autopilot:
 
 
 def autopilot_of(heartbeat: Message) -> Autopilot:
-    if heartbeat.type not in _MULTICOPTERS:
+    if heartbeat.type not in MULTICOPTERS:
         raise RefusedError(f"the vehicle is a {enum_name('MAV_TYPE', heartbeat.type)}, and padhop flies multicopters")
     for autopilot in AUTOPILOTS.values():
         if autopilot.mav_autopilot == heartbeat.autopilot:

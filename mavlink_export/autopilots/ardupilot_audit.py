@@ -31,7 +31,7 @@ _HIGHEST_CRITICAL = 0.5
 # A count of ampere-hours may be off by this share of the battery when it is nearly empty.
 _COUNT_ERROR = 0.035
 # A vehicle that has come to this is probably drawing more than its profile says.
-_EXTRA_DRAIN = 1.3
+_EXTRA_CONSUMPTION = 1.3
 # How far a cell may sag in flight, and how much of that is left when the autopilot corrects for it.
 _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
 
@@ -54,7 +54,9 @@ def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
 def critical_share(vehicle: Vehicle) -> float:
     """The share of the reserve at which to land wherever it is: enough to come down from cruise height."""
     descent_s = max(0.0, vehicle.cruise_height_m - vehicle.takeoff_height_m) / vehicle.descent_mps
-    needed_j = _EXTRA_DRAIN * (vehicle.landing_j + descent_s * vehicle.descent_w) + _COUNT_ERROR * vehicle.battery_j
+    needed_j = (
+        _EXTRA_CONSUMPTION * (vehicle.landing_j + descent_s * vehicle.descent_w) + _COUNT_ERROR * vehicle.battery_j
+    )
     return min(needed_j / max(vehicle.reserve_j, 1.0), _HIGHEST_CRITICAL)
 
 

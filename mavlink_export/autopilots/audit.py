@@ -31,7 +31,14 @@ class Demands:
 
 @dataclass(frozen=True)
 class Setting:
-    """A parameter that must change. `found` is None if the vehicle does not have it."""
+    """A parameter that must change.
+
+    Attributes:
+        name: The parameter.
+        found: Its value now, or None if the vehicle does not have it.
+        wanted: A value that will do.
+        reason: Why it must change.
+    """
 
     name: str
     found: float | None

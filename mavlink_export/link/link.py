@@ -23,9 +23,17 @@ _SIGNING_EPOCH_S = 1_420_070_400
 
 
 class Link:
-    """A connection to one vehicle. `taps` see every message that passes, in either direction.
+    """A connection to one vehicle. Get one from `Link.open`, and use it in a `with` block.
 
-    `system` is the vehicle's system id, which is needed where several share the link. `system_id` is our own.
+    Args:
+        transport: The stream of bytes.
+        signing_key: 32 bytes for MAVLink 2 signing.
+        clock: Seconds for the time-outs; by default `time.monotonic`.
+        system_id: Our own MAVLink system id.
+        system: The vehicle's MAVLink system id. It is needed where several share the link.
+
+    Members:
+        open
     """
 
     def __init__(
@@ -39,6 +47,7 @@ class Link:
     ) -> None:
         self.peer = Peer(self.send, clock, system_id, system)
         self.taps: list[Callable[[Message], None]] = []
+        """They see every message that passes, in either direction."""
         self._transport = transport
         self._codec = new_codec(transport, system_id, COMPONENT_ID, signing_key)
         self._announcer = new_codec(transport, system_id, COMPONENT_ID, signing_key)
@@ -51,7 +60,14 @@ class Link:
     def open(
         cls, url: str, signing_key: bytes | None = None, *, system: int | None = None, keep_trying: bool = False
     ) -> Link:
-        """With `keep_trying`, a device or a port that is not there yet gives a silent link and not an error."""
+        """Connect.
+
+        Args:
+            url: Such as "serial:/dev/serial0:921600", "udpin:127.0.0.1:14550" or "tcp:127.0.0.1:5760".
+            signing_key: 32 bytes for MAVLink 2 signing.
+            system: The vehicle's MAVLink system id. It is needed where several share the link.
+            keep_trying: A device or a port that is not there yet gives a silent link, and not an error.
+        """
         return cls(open_transport(url, keep_trying), signing_key, system=system)
 
     def __enter__(self) -> Link:
@@ -147,7 +163,11 @@ def decode(codec: mav.MAVLink, data: bytes) -> list[Message]:
 
 
 def read_signing_key(path: PathLike) -> bytes:
-    """A key file holds 64 hex digits, or a passphrase, which is hashed as ground stations hash it."""
+    """Read a key for MAVLink 2 signing.
+
+    Args:
+        path: A file with 64 hex digits, or with a passphrase, which is hashed as ground stations hash it.
+    """
     text = read_bytes(path, 2**20).removeprefix(b"\xef\xbb\xbf").strip()
     if not text:
         raise InputError(f"the signing key file {path} is empty; put 64 hex digits or a passphrase in it")

@@ -7,5 +7,11 @@ from planner.model.cycle import Cycle
 
 
 def upload(cycle: Cycle, number: int, link: Link) -> Mission:
-    """Upload and verify a sortie, counting from 1, with its rally points and fence. Nothing is armed."""
+    """Upload and verify a sortie, with its rally points and fence. Nothing is armed.
+
+    Args:
+        cycle: One with an origin.
+        number: The sortie, counting from 1.
+        link: To the vehicle.
+    """
     return link.run(upload_sortie(link.peer, cycle, number))[1]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mavlink_export.autopilots import autopilot_named
 from mavlink_export.autopilots.base import Autopilot
-from mavlink_export.missions.cautions import autopilot_warnings
+from mavlink_export.missions.autopilot_warnings import autopilot_warnings
 from mavlink_export.missions.fence import plan_fence
 from mavlink_export.missions.files import param_text, plan_text, waypoints_text
 from mavlink_export.missions.missions import sortie_missions, whole_cycle_missions
@@ -31,9 +31,18 @@ def export_missions(
     whole_cycle: bool = False,
     most_items: int | None = None,
 ) -> list[Path]:
-    """Write the missions, named in flying order, in place of any earlier export in that folder.
+    """Write a cycle's missions, named in flying order, in place of any earlier export in the folder.
 
-    `file_format` is "plan" or "waypoints". `most_items` is what the board holds, if not the autopilot's usual number.
+    Args:
+        cycle: One with an origin.
+        folder: It is made if need be.
+        autopilot: "ardupilot" or "px4".
+        file_format: "plan" for QGroundControl, or "waypoints" for Mission Planner.
+        whole_cycle: As few missions as fit the board, in place of one for each sortie. ArduPilot only.
+        most_items: What the board holds, if not the autopilot's usual number.
+
+    Returns:
+        The files.
     """
     if file_format not in ("plan", "waypoints"):
         raise InputError(f"the mission format is {file_format!r}, but must be plan or waypoints")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mavlink_export.codec import mav
+from mavlink_export.missions.coarsening import ever_coarser, grown
 from mavlink_export.missions.items import MissionItem
-from mavlink_export.missions.outlines import ever_coarser, grown
 from planner.arrays import Floats
 from planner.costs.problem import problem_of
 from planner.costs.sites import positions_m
@@ -111,7 +111,7 @@ def _fence(cycle: Cycle, index: int | None, most_items: int) -> list[tuple[Zone,
             "the fence of %s leaves out these zones, so only the planned path keeps the vehicle from them: %s",
             *("the cycle" if index is None else f"sortie {index + 1}", listed(list(dict.fromkeys(left_out)))),
         )
-    # The room that is left goes round, nearest first.
+    # Share out the corners that are still free among the zones, the nearest first.
     corners = [piece.size(_FEWEST_CORNERS) for piece in pieces]
     for at in list(range(len(pieces))) * most_items:
         if room and not pieces[at].zone.radius_m and corners[at] < len(pieces[at].outlines[0]):

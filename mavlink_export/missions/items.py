@@ -12,7 +12,16 @@ Params = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class MissionItem:
-    """As in MISSION_ITEM_INT: `x` and `y` are degrees times 1e7 in an item that has a position."""
+    """One item, as in MISSION_ITEM_INT.
+
+    Attributes:
+        command: A MAV_CMD.
+        params: Its first four parameters.
+        x: The latitude times 1e7, in an item that has a position.
+        y: The longitude times 1e7.
+        z: The height in metres.
+        frame: The MAV_FRAME that the height refers to.
+    """
 
     command: int
     params: Params = (0, 0, 0, 0)

@@ -18,7 +18,14 @@ _LONGEST_WAIT_S = 86_400
 
 @dataclass(frozen=True)
 class Mission:
-    """What an autopilot needs to fly the cycle's `sorties`, which count from 0."""
+    """What an autopilot needs to fly some sorties.
+
+    Attributes:
+        sorties: Which of the cycle's, counting from 0.
+        home: The station that its heights refer to.
+        items: The list to upload.
+        rally: The stations that a failsafe may return to.
+    """
 
     sorties: range
     home: MissionItem

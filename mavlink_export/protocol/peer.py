@@ -159,6 +159,23 @@ def wait_until(peer: Peer, condition: Callable[[], bool], most_s: float) -> Exch
     return True
 
 
+def watched(
+    exchange: Exchange[T], watch: Callable[[Message | None], None], in_time: Callable[[], bool] = lambda: True
+) -> Exchange[T | None]:
+    """Run an exchange, but show each message to `watch` first, which may raise. None if it ends by running late."""
+    try:
+        next(exchange)
+        while in_time():
+            watch(message := (yield))
+            exchange.send(message)
+    except StopIteration as stop:
+        result: T = stop.value
+        return result
+    finally:
+        exchange.close()
+    return None
+
+
 def pause(peer: Peer, seconds: float) -> Exchange[None]:
     yield from wait_until(peer, lambda: False, seconds)
 

@@ -64,7 +64,7 @@ def upload(
     """Upload and verify. Items before `first_item` are the autopilot's to overwrite, and are not compared."""
     what, problem, no_space, delivered = store.name.lower(), "", 0, False
     for _ in range(_ATTEMPTS):
-        # Once the vehicle may have taken a whole list, it is too late to pretend that nothing has changed.
+        # An upload can be cancelled only while the vehicle cannot yet have received the whole list.
         result, seq = yield from _send(peer, items, store, (lambda: True) if delivered else still_wanted)
         problem = f"it answered {enum_name('MAV_MISSION_RESULT', result)}"
         if result == mav.MAV_MISSION_NO_SPACE:

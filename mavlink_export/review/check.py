@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from mavlink_export.review.files import MissionFile, read_mission
-from mavlink_export.review.follow import Flight, Follower, Step
-from mavlink_export.review.ground import ON_STATION_M, Ground
+from mavlink_export.review.follow import FollowedFlight, FollowedItem, Follower
+from mavlink_export.review.ground import ON_STATION_M, KnownGround
 from mavlink_export.review.price import price
 from planner.checker.paths import floor_faults, path_faults
 from planner.costs.problem import Problem, problem_of
@@ -26,7 +26,12 @@ _ROUNDING_M, _ROUNDING = 0.1, 1e-4
 
 @dataclass(frozen=True)
 class Verdict:
-    """`name` is one of items, battery, zones, terrain, charger and stations. Without `faults` it is a pass."""
+    """One part of a mission's check.
+
+    Attributes:
+        name: One of items, battery, zones, terrain, charger and stations.
+        faults: None means a pass.
+    """
 
     name: str
     faults: tuple[str, ...]
@@ -34,7 +39,18 @@ class Verdict:
 
 @dataclass(frozen=True)
 class CheckedFlight:
-    """`start` and `end` are None off a station. `margin_j` is what is left above the reserve, in the worst wind."""
+    """One take-off and landing of a mission file.
+
+    Attributes:
+        start: The station, or None off a station.
+        end: The same.
+        sensors: The ids of those that it charges in full.
+        time_s: From take-off to touchdown.
+        energy_j: As expected.
+        worst_energy_j: In the worst wind allowed for.
+        distance_m: Over the ground.
+        margin_j: What is left above the reserve, in that wind.
+    """
 
     start: str | None
     end: str | None
@@ -48,27 +64,39 @@ class CheckedFlight:
 
 @dataclass(frozen=True)
 class MissionCheck:
-    """If the verdict `items` has faults, the figures and the other verdicts leave those items out."""
+    """The result of `check_mission`. If the verdict `items` has faults, all else leaves those items out.
+
+    Attributes:
+        flights: In flying order.
+        verdicts: One for each thing that is checked.
+
+    Members:
+        ok, faults
+    """
 
     flights: tuple[CheckedFlight, ...]
     verdicts: tuple[Verdict, ...]
 
     @property
     def faults(self) -> tuple[str, ...]:
+        """Those of all the verdicts."""
         return tuple(fault for verdict in self.verdicts for fault in verdict.faults)
 
     @property
     def ok(self) -> bool:
+        """Whether it passes."""
         return not self.faults
 
 
 def check_mission(path: PathLike, cycle: Cycle) -> MissionCheck:
-    """Price a `.plan` or `.waypoints` file with a cycle's vehicle, and judge it by the cycle's stations and conditions.
+    """Price and judge a mission file, which need not follow any sortie. It is taken to leave with a full battery.
 
-    The mission need not follow any of the cycle's sorties. It is taken to leave a station with a full battery.
+    Args:
+        path: A `.plan` or `.waypoints` file.
+        cycle: It gives the vehicle, the stations and the conditions.
     """
     mission, problem = read_mission(path), problem_of(cycle)
-    ground = Ground(problem)
+    ground = KnownGround(problem)
     follower = Follower(mission, problem, ground)
     follower.follow()
     flights = follower.flights
@@ -88,12 +116,14 @@ def check_mission(path: PathLike, cycle: Cycle) -> MissionCheck:
     )
 
 
-def _station_at(ground: Ground, point: Waypoint) -> str | None:
+def _station_at(ground: KnownGround, point: Waypoint) -> str | None:
     station, gap_m = ground.nearest_station(point.x_m, point.y_m)
     return station.id if gap_m <= ON_STATION_M else None
 
 
-def _priced(flights: list[Flight], cycle: Cycle, problem: Problem, ground: Ground) -> Iterator[CheckedFlight]:
+def _priced(
+    flights: list[FollowedFlight], cycle: Cycle, problem: Problem, ground: KnownGround
+) -> Iterator[CheckedFlight]:
     vehicle, now = cycle.vehicle, cycle.situation
     charge_j = vehicle.battery_j
     for number, flight in enumerate(flights):
@@ -121,18 +151,18 @@ def _battery_faults(flights: list[CheckedFlight]) -> Iterator[str]:
             )
 
 
-def _moves(flight: Flight) -> list[tuple[Waypoint, Step]]:
+def _moves(flight: FollowedFlight) -> list[tuple[Waypoint, FollowedItem]]:
     """Each step that moves the vehicle, with where it starts."""
     starts = [flight.start, *(step.to for step in flight.steps)]
     return [(start, step) for start, step in zip(starts, flight.steps, strict=False) if start != step.to]
 
 
-def _paths(moves: list[tuple[Waypoint, Step]]) -> Paths:
+def _paths(moves: list[tuple[Waypoint, FollowedItem]]) -> Paths:
     """Each move as a leg of its own, so that a fault can name its item."""
     return Paths(np.full(len(moves), 2), np.array([(start, step.to) for start, step in moves]).reshape(-1, 3))
 
 
-def _zone_faults(flight: Flight, problem: Problem, ground: Ground) -> Iterator[str]:
+def _zone_faults(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Iterator[str]:
     moves, conditions = _moves(flight), problem.conditions
     found = list(path_faults(_paths(moves), replace(conditions, terrain=None), 0, slack_m=_ROUNDING_M))
     found += floor_faults(_paths(moves), conditions, ground.lowest_m)
@@ -140,7 +170,7 @@ def _zone_faults(flight: Flight, problem: Problem, ground: Ground) -> Iterator[s
         yield f"the way to {moves[at][1].item} {fault}"
 
 
-def _terrain_faults(flight: Flight, problem: Problem, ground: Ground) -> Iterator[str]:
+def _terrain_faults(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Iterator[str]:
     vehicle, terrain, moves = problem.vehicle, problem.conditions.terrain, _moves(flight)
     across = [(start, step) for start, step in moves if start[:2] != step.to[:2]]
     if terrain is not None:
@@ -157,7 +187,9 @@ def _terrain_faults(flight: Flight, problem: Problem, ground: Ground) -> Iterato
             yield f"{step.item} is {height_m:,.1f} m above the ground, and the ceiling is {terrain.ceiling_m:g} m"
 
 
-def _flat_ground_faults(across: list[tuple[Waypoint, Step]], ground: Ground, clearance_m: float) -> Iterator[str]:
+def _flat_ground_faults(
+    across: list[tuple[Waypoint, FollowedItem]], ground: KnownGround, clearance_m: float
+) -> Iterator[str]:
     """Without terrain the ground is known only at the sites, and is taken to slope evenly from one to the next."""
     points = [point for start, step in across for point in (start, step.to)]
     along_m = np.cumsum([0.0, *(np.hypot(b.x_m - a.x_m, b.y_m - a.y_m) for a, b in pairwise(points))])
@@ -169,7 +201,7 @@ def _flat_ground_faults(across: list[tuple[Waypoint, Step]], ground: Ground, cle
             yield f"the way to {step.item} clears the ground by {height_m:,.1f} m instead of {clearance_m:g} m"
 
 
-def _charger_faults(flights: list[Flight]) -> Iterator[str]:
+def _charger_faults(flights: list[FollowedFlight]) -> Iterator[str]:
     for flight in flights:
         left_on = [step.item for start, step in _moves(flight) if step.charger_on and start[:2] != step.to[:2]]
         if left_on:
@@ -178,7 +210,7 @@ def _charger_faults(flights: list[Flight]) -> Iterator[str]:
             yield "the charger is still on at the end of the flight"
 
 
-def _station_faults(flights: list[Flight], cycle: Cycle, ground: Ground) -> Iterator[str]:
+def _station_faults(flights: list[FollowedFlight], cycle: Cycle, ground: KnownGround) -> Iterator[str]:
     if not flights:
         yield "the mission has no take-off"
     for flight in flights:

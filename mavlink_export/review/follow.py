@@ -9,7 +9,7 @@ import numpy as np
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.codec import enum_name, mav
 from mavlink_export.review.files import Item, MissionFile
-from mavlink_export.review.ground import ON_STATION_M, Ground
+from mavlink_export.review.ground import ON_STATION_M, KnownGround
 from planner.costs.problem import Problem
 from planner.model.geodesy import LatLon
 from planner.model.network import MAX_EXTENT_M
@@ -43,7 +43,7 @@ class _UnpricedError(Exception):
 
 
 @dataclass(frozen=True)
-class Step:
+class FollowedItem:
     """The vehicle flies straight to `to`, and stays there for `wait_s`. A waypoint's wait is a `hold`."""
 
     item: Item
@@ -55,13 +55,13 @@ class Step:
 
 
 @dataclass
-class Flight:
+class FollowedFlight:
     """From a take-off, unless it `starts_in_the_air`. `waited_s` is the time that it stood on the ground before."""
 
     start: Waypoint
     waited_s: float = 0.0
     starts_in_the_air: bool = False
-    steps: list[Step] = field(default_factory=list)
+    steps: list[FollowedItem] = field(default_factory=list)
     lands: bool = False
     ends_with_the_charger_on: bool = False
 
@@ -69,8 +69,8 @@ class Flight:
 class Follower:
     """After `follow`, `unpriced` has each item that could not be followed, with the reason, and `free` the harmless."""
 
-    def __init__(self, mission: MissionFile, problem: Problem, ground: Ground) -> None:
-        self.flights: list[Flight] = []
+    def __init__(self, mission: MissionFile, problem: Problem, ground: KnownGround) -> None:
+        self.flights: list[FollowedFlight] = []
         self.unpriced: dict[str, None] = {}
         self.free: dict[str, None] = {}
         self.assumes_the_speed = False
@@ -80,7 +80,7 @@ class Follower:
         self._charger_on, self._waited_s = False, 0.0
         self._at: Waypoint | None = None
         self._home_m = 0.0
-        self._flight: Flight | None = None
+        self._flight: FollowedFlight | None = None
 
     def follow(self) -> None:
         if (now := self._problem.situation) is not None and now.station is None:
@@ -145,7 +145,7 @@ class Follower:
         spots, node = self._problem.spots, self._problem.start
         self._at = Waypoint(float(spots.x_m[node]), float(spots.y_m[node]), float(spots.altitude_m[node]))
         self._home_m = float(spots.ground_m[self._problem.node[home] if home else 0])
-        self.flights.append(flight := Flight(self._at, starts_in_the_air=True))
+        self.flights.append(flight := FollowedFlight(self._at, starts_in_the_air=True))
         self._flight = flight
 
     def _take_off(self, item: Item) -> None:
@@ -161,7 +161,7 @@ class Follower:
             self._home_m = self._at.altitude_m
         start = self._at
         above = start._replace(altitude_m=self._altitude_m(item, start.x_m, start.y_m))
-        self.flights.append(flight := Flight(start, self._waited_s))
+        self.flights.append(flight := FollowedFlight(start, self._waited_s))
         self._flight, self._waited_s = flight, 0.0
         self._step(item, above)
         if (
@@ -229,7 +229,7 @@ class Follower:
             to = here if abs(to.altitude_m - here.altitude_m) <= _SAME_PLACE_M else here._replace(altitude_m=to[2])
         elif self._speed_mps is None:
             self.assumes_the_speed = True
-        step = Step(item, to, self._speed_mps or self._vehicle.speed_mps, self._charger_on, wait_s, is_hold)
+        step = FollowedItem(item, to, self._speed_mps or self._vehicle.speed_mps, self._charger_on, wait_s, is_hold)
         # Only a stop that the vehicle comes to is paid for in the leg's settling.
         steps.append(replace(step, is_hold=False) if to == here and steps and steps[-1].wait_s else step)
         self._at = to

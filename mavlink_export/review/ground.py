@@ -12,7 +12,7 @@ ON_STATION_M = 1.0
 OVER_SENSOR_M = 1.5
 
 
-class Ground:
+class KnownGround:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._x_m, self._y_m, self._ground_m = (axis[: len(problem.sites)] for axis in problem.spots[:3])

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mavlink_export.missions.build import STOP_S
-from mavlink_export.review.follow import Flight, Step
-from mavlink_export.review.ground import Ground
+from mavlink_export.review.follow import FollowedFlight, FollowedItem
+from mavlink_export.review.ground import KnownGround
 from planner.costs.legs import Costs, LegModel
 from planner.costs.problem import Problem
 from planner.model.network import Site
@@ -24,7 +24,7 @@ class _Leg:
     charger_on: bool = False
     stopped: bool = False
 
-    def takes(self, step: Step) -> bool:
+    def takes(self, step: FollowedItem) -> bool:
         """Add a step, if it goes on with this leg."""
         rise_m, dropped_m = step.to.altitude_m - self.end.altitude_m, self.end.altitude_m - self.cruise[-1].altitude_m
         has_crossed = len(self.cruise) > 1
@@ -50,7 +50,7 @@ class Price:
     charged: list[Site] = field(default_factory=list)
 
 
-def price(flight: Flight, problem: Problem, ground: Ground) -> Price:
+def price(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Price:
     vehicle, total, charged = problem.vehicle, np.zeros(4), list[Site]()
     charger_w = vehicle.sensor_capacity_j / vehicle.hover_s
     legs: list[_Leg] = []
@@ -80,7 +80,7 @@ def price(flight: Flight, problem: Problem, ground: Ground) -> Price:
     return Price(Costs(*total), charged)
 
 
-def _served(step: Step, ground: Ground, problem: Problem, charged: list[Site]) -> Site | None:
+def _served(step: FollowedItem, ground: KnownGround, problem: Problem, charged: list[Site]) -> Site | None:
     """The sensor that a wait with the charger on fills. Of several in one place, it is the one whose time fits best."""
     vehicle = problem.vehicle
     in_reach = [
@@ -93,7 +93,7 @@ def _served(step: Step, ground: Ground, problem: Problem, charged: list[Site]) -
     return max(in_reach, key=vehicle.hover_time_s, default=None)
 
 
-def _leg_costs(leg: _Leg, problem: Problem, ground: Ground, takes_off: bool, lands: bool) -> Costs:
+def _leg_costs(leg: _Leg, problem: Problem, ground: KnownGround, takes_off: bool, lands: bool) -> Costs:
     model = problem.model
     if leg.speed_mps != model.vehicle.speed_mps:
         model = LegModel(replace(model.vehicle, speed_mps=leg.speed_mps), model.conditions)

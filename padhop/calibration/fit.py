@@ -7,12 +7,12 @@ from dataclasses import replace
 from itertools import groupby
 
 from padhop.calibration.draft import Draft
-from padhop.calibration.ends import fit_ends
 from padhop.calibration.legs import Leg, Track, legs_of
 from padhop.calibration.motion import fit_motion
 from padhop.calibration.power import fit_power
 from padhop.calibration.result import Calibration, FlightFit
-from padhop.logs.flights import Flight, charges_of, flights_of
+from padhop.calibration.takeoff_landing import fit_takeoff_and_landing
+from padhop.logs.flights import LoggedFlight, charges_of, flights_of
 from padhop.logs.read import read_log
 from planner.errors import InputError, listed
 from planner.files import PathLike
@@ -33,12 +33,15 @@ _MOST_RESETS = 3
 
 
 def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None = None) -> Calibration:
-    """Fit `vehicle` to its `.tlog`, `.bin` or `.ulg` logs. What they cannot tell stays as it is.
+    """Fit a profile to flight logs.
 
-    `wind` is the wind of every flight; without it each flight's is the autopilot's estimate, or else calm.
+    Args:
+        logs: `.tlog`, `.bin` or `.ulg` files.
+        vehicle: The profile to start from. What the logs cannot tell stays as it is.
+        wind: The wind of every flight. Without it each flight's is the autopilot's estimate, or else calm.
     """
     paths = list(dict.fromkeys(map(str, logs)))
-    flights: list[Flight] = []
+    flights: list[LoggedFlight] = []
     charges: list[tuple[float, float]] = []
     gaps = []
     for path in paths:
@@ -91,7 +94,7 @@ def _fit_without_bent_flights(
     raise InputError(f"no profile was fitted: {listed(list(_reset_notices(legs, used)), 3, '; ')}; {_BETTER_FLIGHT}")
 
 
-def _flights_in(legs: Sequence[Leg]) -> list[Flight]:
+def _flights_in(legs: Sequence[Leg]) -> list[LoggedFlight]:
     return list(dict.fromkeys(leg.track.flight for leg in legs))
 
 
@@ -111,7 +114,7 @@ def _fit(draft: Draft, charges: Sequence[tuple[float, float]]) -> float:
     fit_motion(draft)
     if metered := [leg for leg in draft.legs if leg.metered]:
         fit_power(draft, metered)
-    fit_ends(draft)
+    fit_takeoff_and_landing(draft)
     if charges:
         gain, took_s = map(sum, zip(*charges, strict=True))
         draft.fit(pad_power_w=float(f"{gain * draft.vehicle.battery_j / took_s:.3g}"))
@@ -156,7 +159,7 @@ def _judge(draft: Draft, legs: Sequence[Leg]) -> Iterator[FlightFit]:
         )
 
 
-def _estimated_wind(flight: Flight) -> Wind:
+def _estimated_wind(flight: LoggedFlight) -> Wind:
     east_mps, north_mps = flight.wind_mps or (0.0, 0.0)
     return Wind(math.hypot(east_mps, north_mps), math.degrees(math.atan2(-east_mps, -north_mps)) % 360)
 

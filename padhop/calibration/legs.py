@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from padhop.logs.flights import STEP_S, Flight
+from padhop.logs.flights import STEP_S, LoggedFlight
 from padhop.logs.readings import HOLD_S
 from planner.arrays import Bools, Floats
 from planner.model.conditions import Wind
@@ -33,7 +33,7 @@ class Way(IntEnum):
 class Track:
     """A flight with its wind and its velocities."""
 
-    flight: Flight
+    flight: LoggedFlight
     wind: Wind
 
     @cached_property

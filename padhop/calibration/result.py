@@ -8,9 +8,17 @@ from planner.model.vehicle import Vehicle
 
 @dataclass(frozen=True)
 class FlightFit:
-    """A logged flight against the fitted profile's prediction. Errors are flown over predicted, less one.
+    """A logged flight against the fitted profile's prediction.
 
-    Unless `whole`, the figures cover only the legs that the log shows from end to end.
+    Attributes:
+        log: The file.
+        whole: If not, the figures cover only the legs that the log shows from end to end.
+        legs: How many.
+        distance_m: Over the ground.
+        time_s: As flown.
+        time_error: Flown over predicted, less one.
+        energy_j: As flown, or None if the log does not tell.
+        energy_error: Flown over predicted, less one.
     """
 
     log: str
@@ -25,9 +33,18 @@ class FlightFit:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`fitted` names the values that come from the logs. `kept` says, of those that might have, why they do not.
+    """The result of `calibrate`.
 
-    All fitted energies were raised by the share `margin`: the worst overrun of a logged flight, and a little more.
+    Attributes:
+        vehicle: The fitted profile.
+        flights: How well it predicts each logged flight.
+        fitted: The names of the values that come from the logs.
+        kept: For each value that the logs could not tell, why not.
+        margin: The share by which all fitted energies were raised: the worst overrun of a flight, and a little more.
+        notices: What the user should know.
+
+    Members:
+        summary
     """
 
     vehicle: Vehicle

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.link.link import Link, read_signing_key
-from mavlink_export.missions.cautions import autopilot_warnings
+from mavlink_export.missions.autopilot_warnings import autopilot_warnings
 from padhop.cli.options import at_least
 from padhop.companion.context import Policy
 from padhop.companion.events import Record, event_from

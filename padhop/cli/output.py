@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CommandResult:
     """`text` for people and `data` for `--json`. With a `failure` both are still printed, and the exit code is 1."""
 
     text: str
@@ -54,7 +54,7 @@ def warn_about(cycle: Cycle) -> None:
         _log.warning("%s", warning)
 
 
-def summarise(cycle: Cycle) -> Outcome:
+def summarise(cycle: Cycle) -> CommandResult:
     """A cycle's headline figures. Its warnings go to stderr."""
     warn_about(cycle)
     figures, vehicle = figures_of(cycle), cycle.vehicle
@@ -76,4 +76,4 @@ def summarise(cycle: Cycle) -> Outcome:
         gap = max(0.0, 1 - cycle.lower_bound_s / cycle.delay_s) if cycle.delay_s else 0.0
         rows["lower bound"] = f"{cycle.lower_bound_s:,.0f} s, a gap of {gap:.1%}"
         data |= {"lower_bound_s": cycle.lower_bound_s, "gap": gap}
-    return Outcome(aligned(rows), data)
+    return CommandResult(aligned(rows), data)

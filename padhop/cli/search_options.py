@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from padhop.cli.options import at_least
-from padhop.cli.output import Outcome, progress_line, summarise
+from padhop.cli.output import CommandResult, progress_line, summarise
 from padhop.units import duration
 from planner.formats.cycle_json import save_cycle
 from planner.model.cycle import Cycle
-from planner.schemes.best.budget import OnProgress, Progress
+from planner.schemes.best.budget import OnProgress, SearchProgress
 
 
 def add_search(parser: argparse.ArgumentParser, default_seconds: str) -> None:
@@ -34,7 +34,7 @@ def add_search(parser: argparse.ArgumentParser, default_seconds: str) -> None:
 def search_progress() -> Iterator[OnProgress]:
     with progress_line() as show:
 
-        def report(now: Progress) -> None:
+        def report(now: SearchProgress) -> None:
             stage = "searching" if now.lower_bound_s is None else "bounding"
             bound = "" if now.lower_bound_s is None else f", at least {duration(now.lower_bound_s)}"
             show(f"{stage} {now.fraction:4.0%}  delay {duration(now.delay_s)}{bound}, {now.landings:,} landings")
@@ -42,7 +42,7 @@ def search_progress() -> Iterator[OnProgress]:
         yield report
 
 
-def deliver(cycle: Cycle, args: argparse.Namespace) -> Outcome:
+def deliver(cycle: Cycle, args: argparse.Namespace) -> CommandResult:
     """Write the cycle if `-o` asks for it, and summarise it."""
     if args.output is not None:
         save_cycle(cycle, args.output)

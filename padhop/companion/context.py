@@ -12,8 +12,8 @@ from mavlink_export.protocol.commands import command_message, interval_message, 
 from mavlink_export.protocol.loading import Loaded, Parameters
 from mavlink_export.protocol.peer import Exchange, Peer
 from padhop.companion import events
-from padhop.companion.flight import Flight, Route
-from padhop.companion.known.drain import Drain
+from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.known.consumption import Consumption
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 from padhop.companion.navigator import Improver, Navigator
 from padhop.companion.progress import Progress
@@ -48,7 +48,14 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Policy:
-    """`cycles` is how many to fly, None for ever. Without `replanning` the sorties are flown exactly as planned."""
+    """How the supervisor flies.
+
+    Attributes:
+        cycles: How many to fly. None is for ever.
+        replanning: False flies the sorties exactly as planned.
+        pad_radius_m: How far from a station still counts as on it.
+        link_timeout_s: How long to wait for a link that has been lost.
+    """
 
     cycles: int | None = 1
     replanning: bool = True
@@ -71,7 +78,7 @@ class Outing:
     failed_starts: int = 0
     # In the air
     flying: bool = False
-    diverted_at_drain: float = 1.0
+    diverted_at_consumption: float = 1.0
     cut_short: bool = False
     """Whether it has been sent straight to a station."""
     given_up: tuple[str, ...] = ()
@@ -102,7 +109,7 @@ class Context:
         self.telemetry = Telemetry(cycle.network.require_origin(), cycle.vehicle)
         self.pack = self.telemetry.pack
         self.navigator = Navigator(cycle, progress, improve)
-        self.drain = Drain(cycle.vehicle, progress.drain)
+        self.consumption = Consumption(cycle.vehicle, progress.consumption)
         self.streams_hz = STREAMS_HZ | autopilot.streams_hz(cycle.vehicle)
         self.station = cycle.network.base
         """Where the vehicle stands, or last stood."""
@@ -135,7 +142,7 @@ class Context:
 
     def take_up(self, outing: Outing | None) -> None:
         self.outing = outing
-        self.drain.restart()
+        self.consumption.restart()
 
     def claim(self, *modes: int) -> None:
         """From now on, expect only these modes; or with none, any."""
@@ -163,8 +170,8 @@ class Context:
         switch = self.autopilot.charger(self.vehicle, False).command
         return try_command(self.peer, switch, *self.autopilot.charger_command(self.vehicle, False))
 
-    def flight_along(self, route: Route) -> Flight:
-        return Flight(route, self.cycle, self.navigator.conditions, self.navigator.closed, self.autopilot)
+    def flight_along(self, itinerary: Itinerary) -> Flight:
+        return Flight(itinerary, self.cycle, self.navigator.conditions, self.navigator.closed, self.autopilot)
 
     def audit(self, flights: list[Flight]) -> Exchange[list[Setting]]:
         """Read the parameters afresh, and return those that do not suit these flights."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from padhop.companion.flight import Route
+from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import PackMemory
 from padhop.units import energy
 from planner.formats.typed import convert, to_document
@@ -29,14 +29,14 @@ class Event:
 
 
 @dataclass(frozen=True)
-class RouteChosen(Event):
+class ItineraryChosen(Event):
     """Before each upload."""
 
     kind = "route"
-    route: Route
+    itinerary: Itinerary
 
     def record(self) -> Record:
-        return {"event": self.kind, **to_document(self.route)}
+        return {"event": self.kind, **to_document(self.itinerary)}
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,7 @@ class Landed(Event):
     charge_j: float
     missed: list[str]
     drain: float
+    """The consumption, against the plan. The journal's format fixes this name and the next."""
     least_drain: float
     pack: PackMemory | None = None
 
@@ -190,4 +191,4 @@ def event_from(record: Record) -> Event | None:
     """None for a kind that this version does not know. Keys that it does not know are left out too."""
     if (kind := _BY_KIND.get(convert(record.get("event"), str, "event"))) is None:
         return None
-    return RouteChosen(convert(record, Route)) if kind is RouteChosen else convert(record, kind)
+    return ItineraryChosen(convert(record, Itinerary)) if kind is ItineraryChosen else convert(record, kind)

@@ -19,11 +19,11 @@ from planner.model.paths import Cruise, Paths, Spots, Waypoint
 
 
 @dataclass(frozen=True)
-class Route:
+class Itinerary:
     """Enough to build a mission again after a restart.
 
     `start` is a station, or a point in the air. `home` is where the vehicle took off, and `first_item` is where the
-    route's items begin in the autopilot's list. Legs without `waypoints` get the router's.
+    items begin in the autopilot's list. Legs without `waypoints` get the router's.
     """
 
     start: str | Waypoint
@@ -34,7 +34,7 @@ class Route:
     waypoints: tuple[Cruise, ...] = ()
 
     @classmethod
-    def of(cls, plan: Cycle, index: int, first_item: int) -> Route:
+    def of(cls, plan: Cycle, index: int, first_item: int) -> Itinerary:
         sortie, now = plan.sorties[index], plan.situation
         if sortie.start is not None:
             return cls(sortie.start, sortie.sensors, sortie.end, sortie.start, first_item, sortie.waypoints)
@@ -44,24 +44,26 @@ class Route:
 
 
 class Flight:
-    """A route with its steps, priced under given conditions."""
+    """An itinerary with its mission items, priced under given conditions."""
 
     def __init__(
-        self, route: Route, cycle: Cycle, conditions: Conditions, closed: frozenset[str], autopilot: Autopilot
+        self, itinerary: Itinerary, cycle: Cycle, conditions: Conditions, closed: frozenset[str], autopilot: Autopilot
     ) -> None:
-        now = Situation(x_m=0, y_m=0, energy_j=cycle.vehicle.battery_j, station=route.home, closed=closed)
-        if isinstance(route.start, Waypoint):
-            now = replace(now, station=None, **route.start._asdict())
+        now = Situation(x_m=0, y_m=0, energy_j=cycle.vehicle.battery_j, station=itinerary.home, closed=closed)
+        if isinstance(itinerary.start, Waypoint):
+            now = replace(now, station=None, **itinerary.start._asdict())
         self.problem = problem = RoutedProblem(cycle.network, cycle.vehicle, conditions, now)
-        self.nodes = [problem.start, *(problem.node[name] for name in (*route.sensors, route.end))]
-        problem.keep_all(self.nodes, route.waypoints)
-        self.route = replace(route, waypoints=tuple(tuple(problem.waypoints(*leg)) for leg in pairwise(self.nodes)))
-        problem.keep_all(self.nodes, self.route.waypoints)
-        self.home = problem.node[route.home]
+        self.nodes = [problem.start, *(problem.node[name] for name in (*itinerary.sensors, itinerary.end))]
+        problem.keep_all(self.nodes, itinerary.waypoints)
+        self.itinerary = replace(
+            itinerary, waypoints=tuple(tuple(problem.waypoints(*leg)) for leg in pairwise(self.nodes))
+        )
+        problem.keep_all(self.nodes, self.itinerary.waypoints)
+        self.home = problem.node[itinerary.home]
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
         self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
         self.hovers = [
-            Hover(route.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
+            Hover(itinerary.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
             for step in self.steps
             if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME
         ]
@@ -78,12 +80,12 @@ class Flight:
 
     def step(self, item: int | None) -> Step | None:
         """The step that an item of the autopilot's list is, if it belongs to this flight."""
-        index = -1 if item is None else item - self.route.first_item
+        index = -1 if item is None else item - self.itinerary.first_item
         return self.steps[index] if 0 <= index < len(self.steps) else None
 
     def spent_j(self, item: int, where: Waypoint, on_item_s: float = 0.0) -> float:
         """The energy that the plan has used by here, after so long on this item."""
-        index = item - self.route.first_item
+        index = item - self.itinerary.first_item
         before_j, after_j = self._spent_j[index : index + 2]
         step = self.steps[index]
         if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME:
@@ -94,7 +96,7 @@ class Flight:
 
     def off_course_m(self, item: int, where: Waypoint) -> float:
         """The level distance from the segment that leads to this item."""
-        index = item - self.route.first_item
+        index = item - self.itinerary.first_item
         (ax, ay, _), (bx, by, _) = self._points[index : index + 2]
         along = ((where.x_m - ax) * (bx - ax) + (where.y_m - ay) * (by - ay)) / max(
             math.hypot(bx - ax, by - ay) ** 2, 1
@@ -105,21 +107,21 @@ class Flight:
     @property
     def item_total(self) -> int:
         """How long the autopilot's list is, up to this flight's landing."""
-        return self.route.first_item + len(self.steps)
+        return self.itinerary.first_item + len(self.steps)
 
     def is_at_full_speed(self, item: int, where: Waypoint) -> bool:
-        """Only then, and in a hover, is `spent_j` sharp. Elsewhere position tells little of time."""
-        index = item - self.route.first_item
+        """Whether it is cruising well clear of both waypoints. Only then, and in a hover, is `spent_j` exact."""
+        index = item - self.itinerary.first_item
         clear = all(math.dist(where, end) > 2 * self._ramp_m for end in self._points[index : index + 2])
         return self.steps[index].stage is Stage.CRUISE and clear
 
     def escape_j(self, item: int) -> float:
         """What the plan would use in all, if it made for the nearest station after the stop that it is heading for."""
-        return self._escape_j[self.steps[item - self.route.first_item].leg]
+        return self._escape_j[self.steps[item - self.itinerary.first_item].leg]
 
     def ahead(self, item: int, where: Waypoint, distance_m: float) -> Waypoint:
         """The point on the present segment that far ahead, or its end."""
-        index = item - self.route.first_item
+        index = item - self.itinerary.first_item
         share = self._share_left(index, where, distance_m)
         return Waypoint(*(b + (a - b) * share for a, b in zip(*self._points[index : index + 2], strict=True)))
 
@@ -131,7 +133,7 @@ class Flight:
         """Spread each leg's energy over its steps, by what the cost model says of its climb, cruise and descent."""
         problem, model = self.problem, self.problem.model
         a, b = problem.spots.take(self.nodes[:-1]), problem.spots.take(self.nodes[1:])
-        ways, paths = self.route.waypoints, Paths.of(self.route.waypoints)
+        ways, paths = self.itinerary.waypoints, Paths.of(self.itinerary.waypoints)
         over_a, over_b = _lifted(a, [way[0] for way in ways]), _lifted(b, [way[-1] for way in ways])
         whole_j, hover_j = model.legs_along(a, b, paths).energy_j, problem.hovers.energy_j[self.nodes[1:]]
         cruise_j = np.minimum(model.legs_along(over_a, over_b, paths).energy_j, whole_j)
@@ -158,7 +160,7 @@ class Flight:
                 step_j[indices] += energy_j * lengths_m[indices] / lengths_m[indices].sum()
 
         escape_j = np.cumsum(whole_j + hover_j)
-        if self.route.sensors:
+        if self.itinerary.sensors:
             sensors = np.array(self.nodes[1:-1])[:, None]
             escape_j[:-1] += problem.legs(sensors, problem.open_stations).energy_j.min(axis=1, initial=np.inf)
         return [0.0, *np.cumsum(step_j).tolist()], escape_j.tolist()

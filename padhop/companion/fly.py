@@ -14,10 +14,10 @@ from mavlink_export.link.link import Link
 from mavlink_export.protocol.peer import await_heartbeat, require_one_vehicle
 from padhop.companion import events
 from padhop.companion.context import Context, HaltError, Policy
-from padhop.companion.edges import event_store, telemetry_log
 from padhop.companion.journal import StateFolder
 from padhop.companion.navigator import Improver
 from padhop.companion.progress import Progress
+from padhop.companion.recording import event_store, telemetry_log
 from padhop.companion.supervisor import Supervisor
 from planner.checker.cycle import check
 from planner.errors import InputError, listed
@@ -29,7 +29,20 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class FlightResult:
-    """Counts cover every run on the same state folder. `halted` is why the supervisor stopped or stood down."""
+    """What `fly` has done. The counts cover every run on the same state folder.
+
+    Attributes:
+        sensors_charged: Hovers that counted.
+        landings: How many.
+        cycles: Those that were finished.
+        replans: On the ground and in the air.
+        uncharged: The ids of the sensors that the last cycle did not charge.
+        closed: The ids of the stations that are out of use.
+        halted: Why the supervisor stopped or stood down, if it did.
+
+    Members:
+        failure
+    """
 
     sensors_charged: int
     landings: int
@@ -41,6 +54,7 @@ class FlightResult:
 
     @property
     def failure(self) -> str | None:
+        """What went wrong, or None if every sensor was charged."""
         if self.halted is None and self.uncharged:
             return f"the cycle ended without these sensors: {listed(self.uncharged, len(self.uncharged))}"
         return self.halted
@@ -105,9 +119,22 @@ def fly(
     improve: Improver | None = None,
     on_event: Callable[[events.Record], None] | None = None,
 ) -> FlightResult:
-    """Arm the vehicle on `link` and fly the cycle, or with `state` whatever is left of it.
+    """Arm the vehicle, without asking, and fly the cycle.
 
-    After a halt the journal holds the vehicle on the ground until a person passes `resume`.
+    Args:
+        cycle: One with an origin.
+        link: To the vehicle.
+        policy: None flies one cycle, with replanning.
+        state: The folder for the journal and the logs. What its journal shows as done is not flown again.
+        resume: Carry on after a stop, once a person has seen to the vehicle.
+        allow_no_reserve: Accept a profile that keeps no battery reserve.
+        improve: Starts a longer search for a better rest of a cycle. By default that runs in a thread, during a
+            recharge.
+        on_event: Called with each event, as the journal has it.
+
+    Raises:
+        HaltError: The journal ends in a stop, and `resume` is not given.
+        RefusedError: A launch condition does not hold.
     """
     require_airworthy(cycle, allow_no_reserve)
     warn_of_guesses(cycle)
@@ -151,7 +178,7 @@ def fly(
 
 
 def _first_heartbeat(link: Link, patience_s: float | None) -> Message:
-    """Silence at a fresh start is a wrong address. At a restart it may be an outage, with the vehicle in the air."""
+    """Wait for the vehicle. On a fresh start silence means a wrong address, but after a restart it may be an outage."""
     try:
         return link.run(await_heartbeat(link.peer))
     except LinkError as error:

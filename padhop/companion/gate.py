@@ -41,7 +41,13 @@ class Findings:
 
 @dataclass(frozen=True)
 class Check:
-    """One condition. `text` is what was found and, if that will not do, the remedy."""
+    """One launch condition.
+
+    Attributes:
+        name: The condition.
+        ok: Whether it holds.
+        text: What was found and, if that will not do, the remedy.
+    """
 
     name: str
     ok: bool
@@ -51,10 +57,10 @@ class Check:
         return f"{self.name}: {self.text}"
 
 
-Verdict = tuple[bool, str]
+Answer = tuple[bool, str]
 
 
-def _vehicle(run: Context, _: Findings) -> Verdict:
+def _vehicle(run: Context, _: Findings) -> Answer:
     peer, flown = run.peer, run.progress.system
     if peer.speaks_mavlink_1:
         return False, MAVLINK_1
@@ -65,18 +71,18 @@ def _vehicle(run: Context, _: Findings) -> Verdict:
     return True, f"{run.autopilot.title}, system {peer.target[0]}"
 
 
-def _parameters(run: Context, found: Findings) -> Verdict:
+def _parameters(run: Context, found: Findings) -> Answer:
     if not found.settings:
         return True, f"{len(run.parameters.values)} read, and all suit the cycle"
     lines = listed([str(setting) for setting in found.settings], 60, "\n  ")
     return False, f"the vehicle's parameters do not suit this cycle, and none was changed:\n  {lines}"
 
 
-def _telemetry(run: Context, found: Findings) -> Verdict:
+def _telemetry(run: Context, found: Findings) -> Answer:
     rates = f"position at {found.rates_hz['position']:.2g} Hz and charger at {found.rates_hz['charger']:.2g} Hz"
     if missing := [name for name in run.telemetry.missing() if name != "position"]:
         return False, f"the vehicle does not report its {', '.join(missing)}"
-    # A stream that does not come at all is another condition's matter.
+    # A stream that is missing altogether is reported by the position or the charger condition.
     if any(0 < found.rates_hz[name] < LEAST_RATE_HZ for name in ("position", "charger")):
         return False, (
             f"{rates}, and proving a hover needs a rate of {LEAST_RATE_HZ:g} Hz; the link is too slow, or a ground "
@@ -85,7 +91,7 @@ def _telemetry(run: Context, found: Findings) -> Verdict:
     return True, rates
 
 
-def _position(run: Context, _: Findings) -> Verdict:
+def _position(run: Context, _: Findings) -> Answer:
     if run.telemetry.position_m is None:
         return False, "the vehicle has no position; check its GPS"
     gap_m, most_m = run.station.distance_m(*run.telemetry.position_m), run.policy.pad_radius_m
@@ -95,7 +101,7 @@ def _position(run: Context, _: Findings) -> Verdict:
     )
 
 
-def _home(run: Context, _: Findings) -> Verdict:
+def _home(run: Context, _: Findings) -> Answer:
     """Heights count from home. Arming moves it here unless someone has set it, which does not show before."""
     now = run.telemetry
     gap_m = math.dist(now.home_m, now.position_m) if now.home_m and now.position_m else 0.0
@@ -107,13 +113,13 @@ def _home(run: Context, _: Findings) -> Verdict:
     return True, f"{where}; it is moved here on arming, and checked before take-off"
 
 
-def _autopilot(run: Context, _: Findings) -> Verdict:
+def _autopilot(run: Context, _: Findings) -> Answer:
     if run.telemetry.prearm_ok is False:
         return False, f"its pre-arm checks fail: {run.telemetry.said_lately(40) or 'a ground station will show why'}"
     return True, "its pre-arm checks pass" if run.telemetry.prearm_ok else "it runs its pre-arm checks on arming"
 
 
-def _battery(run: Context, _: Findings) -> Verdict:
+def _battery(run: Context, _: Findings) -> Answer:
     pack, reading, chemistry = run.pack, run.pack.reading, run.vehicle.chemistry
     if reading is None or run.telemetry.pack_age_s > _PACK_FRESH_S:
         return False, "a battery monitor does not report; check that the vehicle has one, and that it works"
@@ -135,7 +141,7 @@ def _battery(run: Context, _: Findings) -> Verdict:
     )
 
 
-def _temperature(run: Context, _: Findings) -> Verdict:
+def _temperature(run: Context, _: Findings) -> Answer:
     (coldest_c, hottest_c), reading = _PACK_RANGE_C, run.pack.reading
     if reading is None or not reading.temperatures_c:
         return True, "the pack does not report it"
@@ -147,7 +153,7 @@ def _temperature(run: Context, _: Findings) -> Verdict:
     return False, f"the pack is at {worst_c} C, and flies between {coldest_c} and {hottest_c} C"
 
 
-def _charge(run: Context, found: Findings) -> Verdict:
+def _charge(run: Context, found: Findings) -> Answer:
     battery_j = run.vehicle.battery_j
     needs = f"the sortie needs {found.needed_j / battery_j:.0%} with its reserve"
     if run.pack.charge_j is None:
@@ -160,7 +166,7 @@ def _charge(run: Context, found: Findings) -> Verdict:
     return True, holds
 
 
-def _failsafe(run: Context, found: Findings) -> Verdict:
+def _failsafe(run: Context, found: Findings) -> Answer:
     """The autopilot's failsafe acts on its own percentage, whatever we know."""
     reading = run.pack.reading
     if reading is None or reading.share is None:
@@ -177,7 +183,7 @@ def _failsafe(run: Context, found: Findings) -> Verdict:
     return True, counted
 
 
-def _wind(run: Context, _: Findings) -> Verdict:
+def _wind(run: Context, _: Findings) -> Answer:
     estimate_mps, measured = run.telemetry.wind_mps, run.progress.wind
     if estimate_mps is None and measured is None:
         return True, "the autopilot has no estimate, so the plan's is assumed"
@@ -190,14 +196,14 @@ def _wind(run: Context, _: Findings) -> Verdict:
     )
 
 
-def _charger(run: Context, found: Findings) -> Verdict:
+def _charger(run: Context, found: Findings) -> Answer:
     if not found.rates_hz["charger"]:
         remedy = run.autopilot.charger_unseen(run.vehicle)
         return False, f"the vehicle does not report the charger's output, so no hover could be confirmed; {remedy}"
     return (False, "its output is on, and does not go off") if run.telemetry.charger_on else (True, "its output is off")
 
 
-def _rangefinder(run: Context, found: Findings) -> Verdict:
+def _rangefinder(run: Context, found: Findings) -> Answer:
     if found.rates_hz["rangefinder"]:
         used = run.vehicle.rangefinder and run.autopilot.hovers_by_rangefinder
         return True, "it holds the hovers' height" if used else "it checks the hovers' height, but does not hold it"
@@ -206,7 +212,7 @@ def _rangefinder(run: Context, found: Findings) -> Verdict:
     return True, "none, so heights rest on the autopilot's estimate"
 
 
-def _mission(run: Context, found: Findings) -> Verdict:
+def _mission(run: Context, found: Findings) -> Answer:
     if found.mission_fault is not None or run.outing is None or run.outing.loaded is None:
         return False, found.mission_fault or "it has not been uploaded"
     items = run.outing.flight.item_total
@@ -219,7 +225,7 @@ def _mission(run: Context, found: Findings) -> Verdict:
 class Condition:
     """A failure is waited out for `patience_s`. If it `halts`, a person must then give --resume."""
 
-    test: Callable[[Context, Findings], Verdict]
+    test: Callable[[Context, Findings], Answer]
     patience_s: float = 0.0
     halts: bool = False
 

@@ -31,7 +31,14 @@ CYCLE_NAME = "flown-cycle.json"
 
 
 class StateFolder:
-    """Held by one supervisor at a time. The lock goes with the process, however that ends."""
+    """The journal and the logs of a cycle. Use it in a `with` block.
+
+    One supervisor holds it at a time. The lock goes with the process, however that ends.
+
+    Args:
+        folder: It is made if need be.
+        cycle: The cycle that it is for.
+    """
 
     def __init__(self, folder: PathLike, cycle: Cycle) -> None:
         import fcntl
@@ -111,7 +118,11 @@ class StateFolder:
 
 
 def read_journal(folder: PathLike) -> list[Record]:
-    """A state folder's events. It may be read while a supervisor runs."""
+    """A state folder's events. It may be read while a supervisor runs.
+
+    Args:
+        folder: The state folder.
+    """
     return _read(Path(folder, JOURNAL_NAME))[0]
 
 
@@ -149,5 +160,5 @@ def _read(path: Path) -> tuple[list[Record], int]:
 
 
 def _essence(cycle: Cycle) -> object:
-    """What a journal's events rest on. How the cycle was found does not matter."""
+    """The parts of a cycle that the journal's events depend on. Its figures, and how it was found, do not matter."""
     return cycle.network, cycle.vehicle, cycle.conditions, cycle.situation, cycle.stops

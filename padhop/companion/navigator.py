@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 
-from padhop.companion.known.drain import beyond_the_profile
+from padhop.companion.known.consumption import beyond_the_profile
 from padhop.companion.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.model.conditions import Conditions, Wind
@@ -20,10 +20,10 @@ Improver = Callable[[Cycle], Future[Cycle]]
 """Starts a longer search for a better rest of a cycle."""
 
 MOST_MISSES = 3
-# A new plan allows for this much more drain than was measured, and as much again for each diversion so far, so that
-# noise in the measurement does not overturn it in turn.
-_HEADROOM = 0.03
-_STALE_DRAIN = 0.05
+# A new plan allows for this much more consumption than was measured, and as much again for each diversion so far.
+# Otherwise noise in the measurement would soon overturn the new plan too.
+_ALLOWANCE = 0.03
+_STALE_CONSUMPTION = 0.05
 _NEW_WIND_MPS = 2.0
 
 
@@ -35,7 +35,7 @@ class Navigator:
         self._improve = improve
         self._improving: Future[Cycle] | None = None
         self._rough = False
-        self._planned_drain = 1.0
+        self._planned_consumption = 1.0
 
     @property
     def conditions(self) -> Conditions:
@@ -83,10 +83,10 @@ class Navigator:
         return measured if differs or (measured.speed_mps > self.most_wind_mps) != self.too_windy else None
 
     def needed_j(self, index: int) -> float:
-        """The charge that a sortie of the plan takes at the measured drain, with the reserve."""
+        """The charge that a sortie of the plan needs at the measured consumption, with the reserve."""
         plan = self.plan
-        drain = self._with_drain(self._measured_drain).drain_factor / plan.conditions.drain_factor
-        return plan.sorties[index].worst_energy_j * drain + plan.vehicle.reserve_j
+        consumption = self._with_consumption(self._measured_consumption).drain_factor / plan.conditions.drain_factor
+        return plan.sorties[index].worst_energy_j * consumption + plan.vehicle.reserve_j
 
     def from_station(self, station: str, charge_j: float) -> tuple[int, str | None]:
         """The index in `plan` of the sortie to fly with this charge, and the reason if `plan` had to change.
@@ -94,33 +94,37 @@ class Navigator:
         An index past the last sortie means that nothing is left to fly.
         """
         self._take_the_better_plan()
-        vehicle, site, drain = self.cycle.vehicle, self.cycle.network.by_id[station], self._measured_drain
+        vehicle, site, consumption = self.cycle.vehicle, self.cycle.network.by_id[station], self._measured_consumption
         if station not in self.closed:
-            # The planner takes a full battery for granted on an open station, so a smaller one counts as drain.
-            drain *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
+            # The planner assumes a full battery on an open station, so a smaller charge is passed to it as higher
+            # consumption.
+            consumption *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
         index = self._place_in_plan(station)
         if index is None:
             reason = "the rest of the cycle has changed"
-        elif (objection := self._objection(index, charge_j, drain)) is None:
+        elif (objection := self._objection(index, charge_j, consumption)) is None:
             return index, None
         else:
             reason = objection
-        self.adopt(self._rest(Situation(x_m=site.x_m, y_m=site.y_m, energy_j=charge_j, station=station), drain), drain)
+        self.adopt(
+            self._rest(Situation(x_m=site.x_m, y_m=site.y_m, energy_j=charge_j, station=station), consumption),
+            consumption,
+        )
         return 0, reason
 
-    def from_the_air(self, where: Waypoint, home: str, charge_j: float, drain: float) -> Cycle:
+    def from_the_air(self, where: Waypoint, home: str, charge_j: float, consumption: float) -> Cycle:
         """The rest of the cycle from here. `plan` stays as it is."""
-        return self._rest(Situation(**where._asdict(), energy_j=charge_j, home=home), drain)
+        return self._rest(Situation(**where._asdict(), energy_j=charge_j, home=home), consumption)
 
-    def adopt(self, plan: Cycle, drain: float) -> None:
-        """Go on with a plan that was made for this drain."""
-        self.plan, self._planned_drain, self._rough, self._improving = plan, drain, True, None
+    def adopt(self, plan: Cycle, consumption: float) -> None:
+        """Go on with a plan that was made for this consumption."""
+        self.plan, self._planned_consumption, self._rough, self._improving = plan, consumption, True, None
 
     def start_over(self) -> None:
-        self.plan, self._planned_drain, self._rough, self._improving = self.cycle, 1.0, False, None
+        self.plan, self._planned_consumption, self._rough, self._improving = self.cycle, 1.0, False, None
 
     def improve(self, station: str) -> None:
-        """Put the time on a station into a plan that was made in a hurry."""
+        """While the vehicle charges, search for a better version of a plan that was made without a search."""
         if self._improve is not None and self._rough and self._improving is None:
             site, vehicle = self.cycle.network.by_id[station], self.cycle.vehicle
             now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=vehicle.battery_j, station=station)
@@ -128,8 +132,8 @@ class Navigator:
             self._rough = False
 
     @property
-    def _measured_drain(self) -> float:
-        return beyond_the_profile(max(self._progress.drain, self._progress.least_drain))
+    def _measured_consumption(self) -> float:
+        return beyond_the_profile(max(self._progress.consumption, self._progress.least_consumption))
 
     def _take_the_better_plan(self) -> None:
         if self._improving is not None and self._improving.done():
@@ -139,26 +143,28 @@ class Navigator:
                 _log.warning("the search for a better plan failed, so the present one stays: %s", error)
             self._improving = None
 
-    def _rest(self, now: Situation, drain: float) -> Cycle:
+    def _rest(self, now: Situation, consumption: float) -> Cycle:
         now = replace(now, done=self.excused, closed=self.closed)
         # Sensors that the present plan had to leave out still have their place in the original order.
         order = self.cycle if self.plan.unreachable else self.plan
-        cautious = drain * (1 + _HEADROOM * min(1 + self._progress.diversions, 4))
+        cautious = consumption * (1 + _ALLOWANCE * min(1 + self._progress.diversions, 4))
         try:
-            plan: Cycle | None = replan(order, now, conditions=self._with_drain(cautious))
+            plan: Cycle | None = replan(order, now, conditions=self._with_consumption(cautious))
         except NoStationInReachError:
             plan = None
-        # Headroom is a comfort. It must not cost a sensor, or the only way to a station.
+        # The allowance is optional. If it puts a sensor or the last station out of reach, plan again without it.
         if plan is None or (plan.unreachable and now.station is not None):
-            bare = replan(order, now, conditions=self._with_drain(drain))
+            bare = replan(order, now, conditions=self._with_consumption(consumption))
             plan = bare if plan is None or len(bare.unreachable) < len(plan.unreachable) else plan
         return plan
 
-    def _with_drain(self, drain: float) -> Conditions:
-        return replace(self.conditions, drain_factor=min(10.0, self.cycle.conditions.drain_factor * drain))
+    def _with_consumption(self, consumption: float) -> Conditions:
+        return replace(self.conditions, drain_factor=min(10.0, self.cycle.conditions.drain_factor * consumption))
 
     def _place_in_plan(self, station: str) -> int | None:
-        """Where the plan leaves this station with just the sensors that are still due, if it does."""
+        """The index of the sortie that leaves this station with exactly the sensors still due ahead of it, if there is
+        one.
+        """
         sorties, closed = self.plan.sorties, self.closed
         due = {site.id for site in self.cycle.network.sensors} - self.excused - set(self.plan.unreachable)
         last = sorties[-1].end if sorties else self.plan.situation and self.plan.situation.station
@@ -173,18 +179,18 @@ class Navigator:
                 return index
         return None
 
-    def _objection(self, index: int, charge_j: float, drain: float) -> str | None:
+    def _objection(self, index: int, charge_j: float, consumption: float) -> str | None:
         """Why the plan will not do from this sortie on."""
         plan = self.plan
         if index == plan.landings and not plan.unreachable:
             return None
         if plan.conditions.wind != self.conditions.wind:
             return "the wind has changed"
-        measured = self._measured_drain
-        reason = f"drain is {measured:.0%} of the profile's"
-        if drain > measured * (1 + _HEADROOM) or (measured == 1 and charge_j < plan.vehicle.battery_j):
+        measured = self._measured_consumption
+        reason = f"consumption is {measured:.0%} of the profile's"
+        if consumption > measured * (1 + _ALLOWANCE) or (measured == 1 and charge_j < plan.vehicle.battery_j):
             reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
-        eased = drain < self._planned_drain - _HEADROOM
-        if abs(drain / self._planned_drain - 1) > _STALE_DRAIN or (plan.unreachable and eased):
+        eased = consumption < self._planned_consumption - _ALLOWANCE
+        if abs(consumption / self._planned_consumption - 1) > _STALE_CONSUMPTION or (plan.unreachable and eased):
             return reason
         return reason if index < plan.landings and self.needed_j(index) > charge_j + 1e-6 else None

@@ -1,15 +1,14 @@
 """The launch gate's list for a vehicle on the ground, without arming it."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 from mavlink_export.autopilots import autopilot_of
 from mavlink_export.autopilots.audit import Setting
-from mavlink_export.codec import mav
+from mavlink_export.codec import Message, mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.link.link import Link
 from mavlink_export.protocol.commands import command_message, request_streams
-from mavlink_export.protocol.peer import Exchange, await_heartbeat, require_one_vehicle, wait_until
+from mavlink_export.protocol.peer import Exchange, await_heartbeat, require_one_vehicle, wait_until, watched
 from padhop.companion import gate
 from padhop.companion.context import Context, Outing, Policy
 from padhop.companion.fly import require_airworthy, warn_of_guesses
@@ -20,14 +19,22 @@ from padhop.companion.progress import Progress
 from planner.errors import InputError
 from planner.model.cycle import Cycle
 
-T = TypeVar("T")
-
 _FIRST_REPORTS_S = 3.0
 
 
 @dataclass(frozen=True)
 class Preflight:
-    """`settings` are the parameters to change, and `parameter_file` is the same for a ground station to load."""
+    """The result of `preflight`.
+
+    Attributes:
+        autopilot: "ardupilot" or "px4".
+        checks: Every launch condition.
+        settings: The parameters to change.
+        parameter_file: The same, as a file for a ground station to load.
+
+    Members:
+        ok
+    """
 
     autopilot: str
     checks: tuple[Check, ...]
@@ -36,6 +43,7 @@ class Preflight:
 
     @property
     def ok(self) -> bool:
+        """Whether every condition holds."""
         return all(check.ok for check in self.checks)
 
 
@@ -44,7 +52,12 @@ def preflight(
 ) -> Preflight:
     """Check every condition for the first take-off. The first sortie is uploaded; nothing is armed or set.
 
-    A vehicle that has just been switched on gets `wait_s` to find its position and pass its own checks.
+    Args:
+        cycle: One with an origin.
+        link: To the vehicle.
+        policy: As for `fly`.
+        allow_no_reserve: Accept a profile that keeps no battery reserve.
+        wait_s: How long a vehicle that has just been switched on gets to find its position and pass its own checks.
     """
     require_airworthy(cycle, allow_no_reserve)
     warn_of_guesses(cycle)
@@ -54,7 +67,14 @@ def preflight(
     link.run(require_one_vehicle(link.peer))
     run = Context(link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda _: None, None)
     run.stand_on(cycle.network.by_id[cycle.sorties[0].start or ""])
-    found = link.run(_observing(run, _gather(run, wait_s)))
+
+    def watch(message: Message | None) -> None:
+        if message is not None:
+            run.telemetry.update(message)
+        run.peer.require_alive("checking it", 0)
+
+    found = link.run(watched(_gather(run, wait_s), watch))
+    assert found is not None, "it has no deadline"
     text = autopilot.parameter_file(found.settings, link.peer.target[0])
     return Preflight(autopilot.name, tuple(gate.checks(run, found)), tuple(found.settings), text)
 
@@ -86,17 +106,3 @@ def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
     # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
     found.charge_j = run.pack.charge_j or 0.0
     return found
-
-
-def _observing(run: Context, exchange: Exchange[T]) -> Exchange[T]:
-    """Let the telemetry see each message before the exchange does."""
-    try:
-        next(exchange)
-        while True:
-            if (message := (yield)) is not None:
-                run.telemetry.update(message)
-            run.peer.require_alive("checking it", 0)
-            exchange.send(message)
-    except StopIteration as stop:
-        result: T = stop.value
-        return result

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from padhop.companion import events
-from padhop.companion.flight import Route
+from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import PackMemory
 from planner.model.conditions import Wind
 
@@ -19,12 +19,12 @@ class Progress:
     fruitless: int = 0
     """Landings since a sensor was last charged."""
     diversions: int = 0
-    least_drain: float = 1.0
+    least_consumption: float = 1.0
     finished: bool = False
     uncharged: tuple[str, ...] = ()
 
     # This flight
-    routes: list[Route] = field(default_factory=list)
+    itineraries: list[Itinerary] = field(default_factory=list)
     """The missions that the vehicle may be flying, latest last."""
     launch: events.Launched | None = None
     """Written before arming, so the vehicle may or may not have `taken_off`."""
@@ -36,7 +36,7 @@ class Progress:
     station: str | None = None
     """Where the vehicle last landed."""
     halted: str | None = None
-    drain: float = 1.0
+    consumption: float = 1.0
     wind: Wind | None = None
     system: int | None = None
     """The id of the vehicle that has been flown."""
@@ -50,16 +50,16 @@ class Progress:
     @property
     def under_way(self) -> bool:
         """Whether the vehicle may be away from its first station, or even in the air."""
-        return bool(self.routes or self.ever_flown) and not self.finished
+        return bool(self.itineraries or self.ever_flown) and not self.finished
 
     def apply(self, event: events.Event | None) -> None:
         match event:
             case events.CycleOpened():
                 self.done, self.misses, self.finished, self.uncharged = set(), Counter(), False, ()
                 self.launches = self.fruitless = self.diversions = 0
-                self.least_drain = 1.0
-            case events.RouteChosen(route):
-                self.routes = [route] if isinstance(route.start, str) else [*self.routes, route]
+                self.least_consumption = 1.0
+            case events.ItineraryChosen(itinerary):
+                self.itineraries = [itinerary] if isinstance(itinerary.start, str) else [*self.itineraries, itinerary]
             case events.Launched():
                 self.launch, self.taken_off, self.system = event, False, event.system
                 self.pack = event.pack or PackMemory(
@@ -76,14 +76,14 @@ class Progress:
                 self.diversions += event.airborne
             case events.Landed():
                 self.misses.update(event.missed)
-                self.launch, self.routes, self.pack = None, [], event.pack
+                self.launch, self.itineraries, self.pack = None, [], event.pack
                 self.station, self.ever_flown = event.station, True
-                self.drain, self.least_drain = event.drain, event.least_drain
+                self.consumption, self.least_consumption = event.drain, event.least_drain
                 self.launches += 1
                 self.landings += 1
                 self.fruitless += 1
             case events.WindMeasured():
-                self.wind, self.drain = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), 1.0
+                self.wind, self.consumption = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), 1.0
             case events.Closed():
                 self.closed.add(event.station)
                 self.pack = event.pack
@@ -96,6 +96,6 @@ class Progress:
                 # Someone has seen to the vehicle and its PADs, and may have flown it or changed its pack.
                 self.halted, self.launch, self.fruitless, self.wind = None, None, 0, None
                 self.pack = self.pack and replace(self.pack, charge_j=0.0, voltage_stuck=False)
-                self.routes.clear()
+                self.itineraries.clear()
                 self.closed.clear()
                 self.misses.clear()

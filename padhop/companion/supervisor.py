@@ -13,7 +13,7 @@ from enum import Enum, auto
 
 from mavlink_export.codec import Message
 from mavlink_export.errors import LinkError
-from mavlink_export.protocol.peer import Exchange, wait_until
+from mavlink_export.protocol.peer import Exchange, wait_until, watched
 from padhop.companion import events
 from padhop.companion.context import Context, HaltError, LostTrackError, Outcome
 from padhop.companion.known.hover import HoverWatch
@@ -40,7 +40,7 @@ Work = Callable[[Context], Exchange[Outcome]]
 
 
 @dataclass(frozen=True)
-class Row:
+class PhaseRow:
     work: Work
     then: Mapping[Outcome, Phase]
     deadline_s: Callable[[Context], float]
@@ -55,51 +55,51 @@ def _start_over(_: Context) -> Exchange[Outcome]:
 
 
 PHASES = {
-    Phase.JOIN: Row(
+    Phase.JOIN: PhaseRow(
         join.join,
         {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
         lambda run: run.policy.link_timeout_s + 600,
         _start_over,
         armed=True,
     ),
-    Phase.LOCATE: Row(
+    Phase.LOCATE: PhaseRow(
         station.locate,
         {Outcome.SORTIE_DUE: Phase.INSPECT, Outcome.NOTHING_LEFT: Phase.FINISH},
         lambda _: station.READY_S + 30,
         station.off_the_station,
     ),
-    Phase.INSPECT: Row(station.inspect, {Outcome.PASSED: Phase.RECHARGE}, lambda _: 1_800, _start_over),
-    Phase.RECHARGE: Row(
+    Phase.INSPECT: PhaseRow(station.inspect, {Outcome.PASSED: Phase.RECHARGE}, lambda _: 1_800, _start_over),
+    Phase.RECHARGE: PhaseRow(
         recharge.recharge, {Outcome.PASSED: Phase.GATE}, recharge.longest_recharge_s, recharge.stop_waiting
     ),
-    Phase.GATE: Row(
+    Phase.GATE: PhaseRow(
         launch.pass_the_gate,
         {Outcome.PASSED: Phase.LIFT_OFF, Outcome.NEEDS_CHARGE: Phase.RECHARGE, Outcome.NOTHING_LEFT: Phase.FINISH},
         lambda _: 3_600,
         launch.never_passed,
     ),
-    Phase.LIFT_OFF: Row(
+    Phase.LIFT_OFF: PhaseRow(
         launch.lift_off,
         {Outcome.IN_AIR: Phase.FLIGHT, Outcome.NOT_STARTED: Phase.GATE},
         lambda _: 45,
         launch.never_lifted_off,
         armed=True,
     ),
-    Phase.FLIGHT: Row(
+    Phase.FLIGHT: PhaseRow(
         air.fly_the_mission,
         {Outcome.DESCENDING: Phase.TOUCHDOWN, Outcome.ON_GROUND: Phase.LOCATE},
         air.longest_flight_s,
         air.return_by_itself,
         armed=True,
     ),
-    Phase.TOUCHDOWN: Row(
+    Phase.TOUCHDOWN: PhaseRow(
         touchdown.touch_down,
         {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
         touchdown.longest_descent_s,
         touchdown.never_touched_down,
         armed=True,
     ),
-    Phase.FINISH: Row(
+    Phase.FINISH: PhaseRow(
         station.finish, {Outcome.NEXT_CYCLE: Phase.LOCATE, Outcome.ALL_FLOWN: Phase.DONE}, lambda _: 600, _start_over
     ),
 }
@@ -141,31 +141,24 @@ class Supervisor:
         with contextlib.suppress(LinkError):
             yield from self.run.switch_the_charger_off()
 
-    def _take_a_step(self, row: Row) -> Exchange[None]:
+    def _take_a_step(self, row: PhaseRow) -> Exchange[None]:
         outcome = yield from self._guarded(row, row.work, row.deadline_s(self.run))
         outcome = outcome or (yield from self._guarded(row, row.overdue, 600))
         if outcome is None:
             raise LostTrackError(f"the vehicle does not answer in phase {self.phase.name}")
         self.phase = row.then[outcome]
 
-    def _guarded(self, row: Row, work: Work, most_s: float) -> Exchange[Outcome | None]:
+    def _guarded(self, row: PhaseRow, work: Work, most_s: float) -> Exchange[Outcome | None]:
         """Run some work under the rules. None if its time ran out."""
-        now, exchange = self.run.telemetry, work(self.run)
+        now = self.run.telemetry
         deadline_s = now.time_s + most_s
-        try:
-            next(exchange)
-            while now.time_s <= deadline_s:
-                message = yield
-                if message is not None:
-                    self._observe(message)
-                self._apply_the_rules(row)
-                exchange.send(message)
-        except StopIteration as stop:
-            outcome: Outcome = stop.value
-            return outcome
-        finally:
-            exchange.close()
-        return None
+
+        def watch(message: Message | None) -> None:
+            if message is not None:
+                self._observe(message)
+            self._apply_the_rules(row)
+
+        return watched(work(self.run), watch, lambda: now.time_s <= deadline_s)
 
     def _observe(self, message: Message) -> None:
         run, now = self.run, self.run.telemetry
@@ -181,7 +174,7 @@ class Supervisor:
             elif verdict is not None:
                 run.record(events.Alert(f"the hover over {verdict.sensor} does not count: {verdict.fault}"))
 
-    def _apply_the_rules(self, row: Row) -> None:
+    def _apply_the_rules(self, row: PhaseRow) -> None:
         run, now = self.run, self.run.telemetry
         if now.reboots != self._reboots:
             self._reboots = now.reboots

@@ -1,13 +1,12 @@
 """The energy drawn during a flight, from the best that the battery monitor offers."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from padhop.companion.known.count import Source, by_counters_j
 from padhop.logs.readings import BatteryReading
 from planner.arrays import Bools, Floats
-
-Source = Literal["energy", "current", "percent"]
 
 # Less than any vehicle flies on: a monitor that shows this has no current sensor.
 _LEAST_W = 5.0
@@ -23,6 +22,12 @@ class Drawn(NamedTuple):
     battery_j: float | None
 
 
+class _Counters(NamedTuple):
+    counter_j: Floats
+    counter_mah: Floats
+    voltage_v: Floats
+
+
 def energy_drawn(battery: Floats, time_s: Floats, battery_j: float) -> Drawn | None:
     """From rows of BatteryReading, at these times in one flight. A percentage counts as a share of `battery_j`."""
     rows = battery[(battery[:, 0] >= time_s[0]) & (battery[:, 0] <= time_s[-1])]
@@ -32,11 +37,9 @@ def energy_drawn(battery: Floats, time_s: Floats, battery_j: float) -> Drawn | N
     at_s, voltage_v, share = column["time_s"], column["voltage_v"], column["share"]
     power_w = voltage_v * column["current_a"]
     level = _between_steps(at_s, np.where((share >= 0) & (share <= 1), -share, np.nan), time_s)
-    candidates: tuple[tuple[Source, Floats], ...] = (
-        ("energy", np.diff(column["used_j"])),
-        ("current", np.diff(column["used_mah"]) * 3.6 * voltage_v[1:]),
-        ("current", (power_w[1:] + power_w[:-1]) / 2 * np.diff(at_s)),
-    )
+    counters = np.array([column["used_j"], column["used_mah"], voltage_v])
+    candidates = list(by_counters_j(_Counters(*counters[:, :-1]), _Counters(*counters[:, 1:])))
+    candidates.append(("current", (power_w[1:] + power_w[:-1]) / 2 * np.diff(at_s)))
     span_s = time_s[-1] - time_s[0]
     for source, steps_j in candidates:
         # A counter that falls has been reset, and one that leaps is damaged.

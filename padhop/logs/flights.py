@@ -28,7 +28,7 @@ _LEAST_CHARGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class LoggedFlight:
     """From lift-off to the report of touchdown, or as much of that as was logged without a gap.
 
     `position_m` has a row of east, north and up for each time. `waits` has the middle and the length, in seconds,
@@ -46,7 +46,7 @@ class Flight:
     resets: int = 0
 
 
-def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
+def flights_of(readings: Readings, log: str, battery_j: float) -> list[LoggedFlight]:
     fixes = sound_fixes(readings)
     battery, wind = in_time_order(readings.battery, 6), in_time_order(readings.wind_mps, 3)
     items = in_time_order(readings.items, 2)
@@ -65,7 +65,7 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[Flight]:
             position_m = np.column_stack([np.interp(time_s, part[:, 0], axis) for axis in axes])
             position_m, resets = without_resets(position_m, STEP_S)
             flights.append(
-                Flight(
+                LoggedFlight(
                     log,
                     time_s,
                     position_m,

@@ -3,6 +3,7 @@
 import logging
 import math
 
+from mavlink_export.autopilots import MULTICOPTERS
 from mavlink_export.codec import Message, enum_name, mav
 from mavlink_export.link.tlog import read_tlog
 from padhop.companion.known.monitors import UNKNOWN_MV, PackReading, reading_of
@@ -12,10 +13,8 @@ from planner.errors import InputError, listed
 
 _log = logging.getLogger(__name__)
 
-_MULTICOPTERS = {
-    getattr(mav, f"MAV_TYPE_{name}")
-    for name in ("GENERIC", "QUADROTOR", "COAXIAL", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR", "DECAROTOR")
-} | {mav.MAV_TYPE_HELICOPTER}
+# padhop would not fly the last two, but their logs fit the same model.
+_CAN_HOVER = MULTICOPTERS | {mav.MAV_TYPE_GENERIC, mav.MAV_TYPE_HELICOPTER}
 
 
 def tlog_readings(data: bytes) -> list[Readings]:
@@ -24,7 +23,7 @@ def tlog_readings(data: bytes) -> list[Readings]:
     for message in read_tlog(data):
         kind, sender = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
         if source is None and kind == "HEARTBEAT" and message.autopilot != mav.MAV_AUTOPILOT_INVALID:
-            if message.type not in _MULTICOPTERS:
+            if message.type not in _CAN_HOVER:
                 raise InputError(f"it comes from a {enum_name('MAV_TYPE', message.type)}, not from a multicopter")
             source = sender
         if kind in ("MISSION_ITEM_INT", "MISSION_ITEM"):

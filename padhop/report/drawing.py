@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from markupsafe import Markup
 
-from padhop.report.curves import Curves
 from padhop.report.flown import Flown
+from padhop.report.lines import Lines
 from padhop.report.markup import tag
 from planner.arrays import Floats
 from planner.costs.problem import Problem
 from planner.figures import figures_of
+from planner.map_shapes import coverage_ring, without_repeats
 from planner.model.cycle import Cycle
 from planner.model.network import Kind, Site
-from planner.outlines import coverage_ring, without_repeats
 
 HUES = 8
 """How many colours report.css has for sorties."""
@@ -33,7 +33,7 @@ def site_states(cycle: Cycle, flown: Flown | None) -> dict[str, str]:
     return states
 
 
-def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Curves], flown: Flown | None) -> Markup:
+def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Flown | None) -> Markup:
     network, flights, states = cycle.network, flown.flights if flown else [], site_states(cycle, flown)
     done = cycle.situation.done if cycle.situation else frozenset()
     stations = [problem.sites[node] for node in problem.open_stations]
@@ -82,7 +82,7 @@ def _dots(sites: Iterable[Site], name: str) -> Markup:
     return tag("path", d="".join(f"M{site.x_m:z.1f},{-site.y_m:z.1f}h.01" for site in sites) or None, class_=name)
 
 
-def _view_box(sites: Sequence[Site], flights: Sequence[Curves]) -> str:
+def _view_box(sites: Sequence[Site], flights: Sequence[Lines]) -> str:
     points = np.vstack([[(site.x_m, site.y_m) for site in sites], *(flight.path[:, :2] for flight in flights)])
     low, high = points.min(axis=0), points.max(axis=0)
     (x_m, y_m), (width_m, height_m) = (low + high) / 2, np.maximum(high - low, _LEAST_SPAN_M) * 1.12

@@ -10,7 +10,7 @@ from padhop.companion.events import Replanned, event_from
 from padhop.companion.journal import CYCLE_NAME, JOURNAL_NAME, flight_logs, read_journal
 from padhop.companion.progress import Progress
 from padhop.logs.track import Sample, flights_in, read_track
-from padhop.report.curves import Curves, along_m, ground_under, simplified
+from padhop.report.lines import Lines, along_m, ground_under, simplified
 from padhop.simulators.setup import SIMULATED_ORIGIN
 from padhop.units import distance
 from planner.arrays import Floats, Ints
@@ -18,8 +18,8 @@ from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.formats.cycle_json import read_stored_cycle
+from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
-from planner.outlines import knows_elevations
 
 # A flight has been to a site if it came this close.
 _AT_M = 15.0
@@ -31,7 +31,7 @@ _BATTERY_TOLERANCE = 0.003
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flight(Curves):
+class DrawnFlight(Lines):
     """One time in the air. `start` and `end` are None off a station; `sortie` is the planned one that it set out on."""
 
     start: str | None
@@ -58,7 +58,7 @@ class Replan:
 class Flown:
     """`progress` is None for a bare log, which does not tell of charges and replans."""
 
-    flights: list[Flight]
+    flights: list[DrawnFlight]
     replans: list[Replan] = field(default_factory=list)
     progress: Progress | None = None
     warnings: list[str] = field(default_factory=list)
@@ -113,8 +113,8 @@ def _require_here(cycle: Cycle, samples: list[Sample], source: Path) -> None:
         )
 
 
-def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) -> list[Flight]:
-    problem, flights = problem_of(cycle), list[Flight]()
+def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) -> list[DrawnFlight]:
+    problem, flights = problem_of(cycle), list[DrawnFlight]()
     times_s = np.array([sample.time_s for sample in samples])
     charges_j = np.array([sample.charge_j for sample in samples], float)
     datum_m = 0.0
@@ -135,7 +135,7 @@ def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) ->
         sortie, as_planned = _sortie_of(cycle, path, flown_m, start, end, {flight.sortie for flight in flights})
         path = simplified(path, (_PATH_TOLERANCE_M,) * 3)
         flights.append(
-            Flight(
+            DrawnFlight(
                 start_s=began_s - spells[0][0].time_s + cycle.first_recharge_s,
                 time_s=ended_s - began_s,
                 path=path,
@@ -223,7 +223,7 @@ def _journal_warnings(progress: Progress) -> list[str]:
     return found
 
 
-def _flight_warnings(cycle: Cycle, flights: list[Flight]) -> list[str]:
+def _flight_warnings(cycle: Cycle, flights: list[DrawnFlight]) -> list[str]:
     if not flights:
         return ["the logs show no take-off"]
     vehicle, found = cycle.vehicle, []

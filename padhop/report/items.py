@@ -8,14 +8,14 @@ from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError
 from planner.model.cycle import Cycle
 
-Row = tuple[str, str, str, str]
+ItemRow = tuple[str, str, str, str]
 """What the item does, its height above home, its MAVLink command and its position."""
 
 
-def item_rows(cycle: Cycle, autopilot: Autopilot) -> list[list[Row] | str]:
+def item_rows(cycle: Cycle, autopilot: Autopilot) -> list[list[ItemRow] | str]:
     """For each sortie its items after the home item, or else the reason that it has none."""
     problem = problem_of(on_the_globe(cycle))
-    found: list[list[Row] | str] = []
+    found: list[list[ItemRow] | str] = []
     for sortie in cycle.sorties:
         nodes = problem.nodes(sortie)
         try:

@@ -7,17 +7,17 @@ from dataclasses import asdict
 import numpy as np
 
 from mavlink_export.autopilots.base import Autopilot
-from padhop.report.curves import Curves, along_m
 from padhop.report.drawing import site_states
 from padhop.report.flown import Flown
 from padhop.report.items import item_rows
+from padhop.report.lines import Lines, along_m
 from planner.arrays import Floats
 from planner.costs.problem import Problem
 from planner.model.cycle import Cycle
 
 
 def page_data(
-    cycle: Cycle, problem: Problem, planned: Sequence[Curves], flown: Flown | None, autopilot: Autopilot
+    cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Flown | None, autopilot: Autopilot
 ) -> dict[str, object]:
     vehicle, wind, states = cycle.vehicle, cycle.conditions.wind, site_states(cycle, flown)
     # Most cells of the items repeat, so each is stored once and then named by its number.
@@ -49,7 +49,7 @@ def page_data(
     }
 
 
-def _curves(cycle: Cycle, curves: Curves) -> dict[str, object]:
+def _curves(cycle: Cycle, curves: Lines) -> dict[str, object]:
     return {
         "start_s": round(curves.start_s, 1),
         "time_s": round(curves.time_s, 1),

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from padhop.report.curves import Curves, ground_under, simplified
+from padhop.report.lines import Lines, ground_under, simplified
 from planner.arrays import Floats
 from planner.costs.problem import Problem
+from planner.map_shapes import sortie_path
 from planner.model.cycle import Cycle
-from planner.outlines import sortie_path
 
 
-def planned_sorties(cycle: Cycle, problem: Problem) -> list[Curves]:
+def planned_sorties(cycle: Cycle, problem: Problem) -> list[Lines]:
     planned, start_s = [], cycle.first_recharge_s
     for index, sortie in enumerate(cycle.sorties):
         path = sortie_path(problem, sortie)
         planned.append(
-            Curves(
+            Lines(
                 start_s=start_s,
                 time_s=sortie.time_s,
                 path=path,

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from padhop.report.curves import Curves
 from padhop.report.drawing import HUES
-from padhop.report.flown import Flight, Flown
+from padhop.report.flown import DrawnFlight, Flown
+from padhop.report.lines import Lines
 from padhop.report.markup import joined, row, table, tag
 from padhop.units import distance, duration, energy, power
 from planner.errors import listed
 from planner.figures import figures_of
+from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
-from planner.outlines import knows_elevations
 
 
 def subtitle(cycle: Cycle) -> str:
@@ -24,7 +24,7 @@ def subtitle(cycle: Cycle) -> str:
         spread = f" ± {wind.uncertainty_mps:g}" if wind.uncertainty_mps else ""
         parts.append(f"wind {wind.speed_mps:g}{spread} m/s from {wind.from_deg:g}°")
     if cycle.conditions.drain_factor != 1:
-        parts.append(f"drain {cycle.conditions.drain_factor:.0%}")
+        parts.append(f"consumption {cycle.conditions.drain_factor:.0%}")
     if "scheme" in cycle.solver:
         parts.append(f"scheme {cycle.solver['scheme']}")
     if origin is None:
@@ -87,7 +87,7 @@ def _flown_tiles(cycle: Cycle, flown: Flown) -> list[tuple[str, str, str]]:
     if charges_j := [flight.least_charge_j for flight in flights if flight.least_charge_j is not None]:
         tiles.append(("Lowest battery", _share(cycle, min(charges_j)), energy(min(charges_j))))
     if progress is not None:
-        tiles.append(("Replans", f"{progress.replans:,}", f"drain {progress.drain:.0%} of the plan"))
+        tiles.append(("Replans", f"{progress.replans:,}", f"consumption {progress.consumption:.0%} of the plan"))
     return tiles
 
 
@@ -110,7 +110,7 @@ def choices(cycle: Cycle, flown: Flown | None) -> Markup:
     return joined([tag("option", "Whole cycle", value=""), *groups])
 
 
-def tables(cycle: Cycle, planned: Sequence[Curves], flown: Flown | None) -> Markup:
+def tables(cycle: Cycle, planned: Sequence[Lines], flown: Flown | None) -> Markup:
     rows = [
         _pickable(
             "sortie",
@@ -133,7 +133,7 @@ def tables(cycle: Cycle, planned: Sequence[Curves], flown: Flown | None) -> Mark
     return joined(found)
 
 
-def _flights(cycle: Cycle, flights: Sequence[Flight]) -> Markup:
+def _flights(cycle: Cycle, flights: Sequence[DrawnFlight]) -> Markup:
     rows = [
         _pickable(
             "flight",
@@ -171,7 +171,7 @@ def _route(start: str, end: str) -> str:
     return f"{start} → {end}"
 
 
-def _flown_route(flight: Flight) -> str:
+def _flown_route(flight: DrawnFlight) -> str:
     return _route(flight.start or "no station", flight.end or ("no station" if flight.landed else "still in the air"))
 
 

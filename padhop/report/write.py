@@ -9,7 +9,7 @@ from string import Template
 from markupsafe import Markup, escape
 
 from mavlink_export.autopilots import autopilot_named
-from mavlink_export.missions.cautions import autopilot_warnings
+from mavlink_export.missions.autopilot_warnings import autopilot_warnings
 from padhop.report import sections
 from padhop.report.drawing import draw_map
 from padhop.report.flown import read_flown
@@ -30,8 +30,11 @@ _SCRIPTS = ("shared.js", "gestures.js", "map.js", "charts.js", "report.js")
 def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *, autopilot: str = "ardupilot") -> None:
     """Write one HTML page that needs no network.
 
-    `flight` is a state folder, or a .tlog, .bin or .ulg, to draw over the plan. Mission items are listed in
-    `autopilot`'s dialect.
+    Args:
+        cycle: It need not fit any more; the page then says why.
+        path: The file.
+        flight: A state folder, or a .tlog, .bin or .ulg, to draw over the plan.
+        autopilot: Mission items are listed for "ardupilot" or "px4".
     """
     require_well_formed(cycle)
     dialect, problem = autopilot_named(autopilot), problem_of(cycle)

@@ -37,12 +37,12 @@ _REFERENCE_V, _REFERENCE_A, _RESISTANCE_OHM = 12.09, 29.3, 0.01
 
 @dataclass(frozen=True)
 class CopterPack:
-    """`drain` makes the vehicle need so many times its usual power."""
+    """`consumption` makes the vehicle need so many times its usual power."""
 
     cells: int
     full_v: float
     capacity_mah: float
-    drain: float = 1.0
+    consumption: float = 1.0
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> CopterPack:
@@ -57,7 +57,7 @@ class CopterPack:
             "battCapacityAh": self.capacity_mah / 1_000,
             "maxVoltage": self.full_v,
             "refVoltage": _REFERENCE_V * scale,
-            "refCurrent": _REFERENCE_A / scale * self.drain,
+            "refCurrent": _REFERENCE_A / scale * self.consumption,
             "refBatRes": _RESISTANCE_OHM * scale**2,
         }
 

@@ -20,7 +20,7 @@ _SAME_LEVEL_M = 0.5
 _SITE_RADIUS_M = 10.0
 
 
-class Ground:
+class SimulatedGround:
     """The cycle's terrain. Without any, each site stands on a patch at its elevation, and the rest lies lowest."""
 
     def __init__(self, cycle: Cycle) -> None:

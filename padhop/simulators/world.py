@@ -17,7 +17,7 @@ from mavlink_export.protocol.commands import request_streams
 from mavlink_export.protocol.peer import Exchange, await_heartbeat
 from padhop.logs.track import TRUTH_MESSAGES, Recorder
 from padhop.simulators.copter_pack import CopterPack
-from padhop.simulators.ground import Ground
+from padhop.simulators.ground import SimulatedGround
 from padhop.simulators.setup import start_of
 from padhop.simulators.sitl import SimulatorError, Sitl
 from planner.model.cycle import Cycle
@@ -57,7 +57,7 @@ class World:
         self.share: float | None = None
         self.lowest_share: float | None = None
         self._cycle, self._pack, self._tapers = cycle, sitl.pack, tapers
-        self._ground = Ground(cycle)
+        self._ground = SimulatedGround(cycle)
         self._shapes_ground = sitl.firmware == "ardupilot" and not self._ground.is_flat
         if not self._ground.is_flat and not self._shapes_ground:
             _log.warning(

@@ -17,7 +17,17 @@ _SAMPLING_S = 0.25
 
 @dataclass(frozen=True)
 class SortieResult:
-    """Errors are flown over planned, less one."""
+    """One sortie as it was flown.
+
+    Attributes:
+        time_s: From take-off to touchdown.
+        energy_j: Drawn from the battery.
+        time_error: Flown over planned, less one.
+        energy_error: The same.
+        landing_error_m: The distance from the station.
+        hover_error_m: The greatest distance from a hover's point.
+        sensors_charged: Hovers that counted.
+    """
 
     time_s: float
     energy_j: float
@@ -30,12 +40,19 @@ class SortieResult:
 
 @dataclass(frozen=True)
 class Validation:
+    """The result of `validate`.
+
+    Attributes:
+        sorties: In flying order.
+        faults: None means a pass.
+        underruns: Where a sortie took clearly less time or energy than planned, unless that counts as a fault.
+        lowest_share: The least that the simulated pack truly held in the air, if the simulator has one.
+    """
+
     sorties: tuple[SortieResult, ...]
     faults: tuple[str, ...]
     underruns: tuple[str, ...] = ()
-    """Where a sortie took clearly less time or energy than planned, unless that counts as a fault."""
     lowest_share: float | None = None
-    """The least that the simulated pack truly held in the air, if the simulator has one."""
 
     @property
     def sensors_charged(self) -> int:

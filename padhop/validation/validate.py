@@ -40,9 +40,17 @@ def validate(
     on_event: Callable[[Record], None] | None = None,
     strict: bool = False,
 ) -> Validation:
-    """Fly the cycle on "ardupilot" or "px4" in simulation, in the cycle's wind, and compare the truth with the plan.
+    """Fly a cycle on real firmware in simulation, in the cycle's wind, and compare the simulator's truth with the plan.
 
-    A sortie that takes less time or energy than planned is a fault only if `strict`.
+    Args:
+        cycle: It is flown exactly as planned.
+        firmware: "ardupilot" or "px4".
+        whole_cycle: Fly it as whole-cycle missions, without the supervisor.
+        speedup: How many times faster than real time.
+        parameters: Autopilot parameters to set, on top of those for the cycle.
+        state: A folder for the journal and the logs.
+        on_event: Called with each event, as the journal has it.
+        strict: A sortie that takes less time or energy than planned is a fault too.
     """
     cycle, autopilot = on_the_globe(cycle), autopilot_named(firmware)
     vehicle = cycle.vehicle
@@ -89,7 +97,7 @@ def _fly_parts(
         if first := mission.sorties[0]:
             yield from now.wait(lambda: False, cycle.sorties[first - 1].recharge_s)
         yield from load(peer, autopilot, mission.items, mission.rally, fence_for(cycle, None))
-        if not (yield from start_a_mission(peer, autopilot, now)):
+        if not (yield from start_a_mission(peer, autopilot, now, lambda: now.armed and now.airborne)):
             raise RefusedError(f"the vehicle did not take off: {now.said_lately(60)}")
         planned_s = sum(cycle.sorties[index].time_s + cycle.sorties[index].recharge_s for index in mission.sorties)
         if not (yield from now.wait(lambda: not now.armed, 2 * planned_s)):
@@ -98,7 +106,9 @@ def _fly_parts(
     return None
 
 
-def start_a_mission(peer: Peer, autopilot: Autopilot, now: Telemetry) -> Exchange[bool]:
+def start_a_mission(
+    peer: Peer, autopilot: Autopilot, now: Telemetry, has_flown: Callable[[], object]
+) -> Exchange[bool]:
     """Arm and start a simulated vehicle as soon as it lets us, without the launch gate. Whether it lifted off."""
     for _ in range(60):
         started = False
@@ -108,6 +118,6 @@ def start_a_mission(peer: Peer, autopilot: Autopilot, now: Telemetry) -> Exchang
             yield from command(peer, mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
             yield from command(peer, mav.MAV_CMD_MISSION_START)
             started = True
-        if (yield from now.wait(lambda: now.armed and now.airborne, 30 if started else 2)):
+        if (yield from now.wait(has_flown, 30 if started else 2)):
             return True
     return False

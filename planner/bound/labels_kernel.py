@@ -1,9 +1,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False, infer_types=True
 # mypy: disable-error-code="import-untyped, untyped-decorator"
-"""Finds the sorties of least reduced cost from one station, by labelling in order of energy.
+"""The pricing step of branch and price: the sorties of least reduced cost from one station.
 
-A sortie may revisit a sensor only after it has left that sensor's neighbourhood (the ng-route relaxation). Every real
-sortie is such a one, so the least cost found here is a lower bound on theirs.
+It is a labelling algorithm over ng-routes (Baldacci, Mingozzi and Roberti, Operations Research 59(5), 2011). A label is
+a partial sortie, and labels are extended in order of energy. A sortie may revisit a sensor only after it has left that
+sensor's neighbourhood. Every real sortie obeys that rule, so the least cost found here is a lower bound on theirs.
 """
 
 import cython

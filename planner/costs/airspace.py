@@ -1,4 +1,4 @@
-"""Which zones a plan has to fly round: not those that begin high above it, nor thousands that lie far beside it."""
+"""Picks the zones that a plan has to fly round. It leaves out those that begin high above it, and those far away."""
 
 import logging
 from dataclasses import replace

@@ -15,10 +15,10 @@ from planner.checker.cycle import require_well_formed
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError
 from planner.files import PathLike, write_atomically
+from planner.map_shapes import densified, knows_elevations, sortie_path
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
 from planner.model.zones import Zone
-from planner.outlines import densified, knows_elevations, sortie_path
 
 # Viewers join corners in their own projection, or by a chord through the earth. Over this length all agree.
 _LONGEST_EDGE_M = 1_000.0
@@ -46,7 +46,12 @@ class _Feature:
 
 
 def write_map(cycle: Cycle, path: PathLike) -> None:
-    """Write GeoJSON if `path` ends in .geojson or .json, and KML if it ends in .kml."""
+    """Write a cycle's sites, sorties and zones for a GIS tool.
+
+    Args:
+        cycle: One with an origin. It need not fit any more.
+        path: GeoJSON if it ends in .geojson or .json, and KML if it ends in .kml.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in (".geojson", ".json", ".kml"):
         raise InputError(f"cannot tell what kind of map {path} should be; end its name in .geojson or .kml")

@@ -29,7 +29,11 @@ def builtin_vehicles() -> list[str]:
 
 
 def load_vehicle(name_or_path: PathLike = DEFAULT_VEHICLE) -> Vehicle:
-    """A built-in profile by name, or a TOML file."""
+    """Read a profile.
+
+    Args:
+        name_or_path: The name of a built-in one, or a TOML file.
+    """
     if name_or_path in builtin_vehicles():
         data = (files("padhop_configs") / "vehicles" / f"{name_or_path}.toml").read_bytes()
     elif Path(name_or_path).exists():
@@ -46,7 +50,13 @@ def load_vehicle(name_or_path: PathLike = DEFAULT_VEHICLE) -> Vehicle:
 
 
 def save_vehicle(vehicle: Vehicle, path: PathLike, comment: str = "") -> None:
-    """Write a profile, with `comment` at its head."""
+    """Write a profile.
+
+    Args:
+        vehicle: The profile.
+        path: The TOML file.
+        comment: Text for its head.
+    """
     import tomli_w
 
     head = "".join(f"# {''.join(filter(str.isprintable, line))}".rstrip() + "\n" for line in comment.splitlines())

@@ -10,7 +10,13 @@ from planner.model.zones import Zones
 
 @dataclass(frozen=True)
 class Wind:
-    """A steady wind. The true one may differ from it by a vector as long as `uncertainty_mps`."""
+    """A steady wind.
+
+    Attributes:
+        speed_mps: Its speed.
+        from_deg: The compass direction that it blows from.
+        uncertainty_mps: The true wind may differ from it by a vector this long. Every sortie fits in all those winds.
+    """
 
     speed_mps: float
     from_deg: float
@@ -34,9 +40,14 @@ class Wind:
 
 @dataclass(frozen=True)
 class Conditions:
-    """`drain_factor` scales every energy; the supervisor learns it in flight.
+    """Everything besides the network and the vehicle that changes a leg.
 
-    `zones` hold at every height. Planning moves those whose floor is well above the flight to `overhead`.
+    Attributes:
+        wind: None is calm air.
+        drain_factor: The vehicle's consumption: it scales every energy. The supervisor measures it in flight.
+        terrain: None is ground that is no higher than the higher end of each leg.
+        zones: No-fly zones and flying areas that hold at every height.
+        overhead: Zones whose floor is well above the flight. Planning moves them here from `zones`.
     """
 
     wind: Wind | None = None

@@ -15,10 +15,19 @@ FIGURES = ("time_s", "energy_j", "worst_energy_j", "distance_m", "recharge_s")
 
 @dataclass(frozen=True)
 class Sortie:
-    """One flight. `start` is None when it begins in the air.
+    """One flight, from a take-off to a landing.
 
-    `worst_energy_j` is its energy in the worst wind allowed for, and is what must fit the battery. `recharge_s` is the
-    time on the station at its end.
+    Attributes:
+        start: The station that it leaves, or None if it begins in the air.
+        end: The station that it lands on.
+        sensors: The ids of the sensors that it charges, in flying order.
+        energy_j: The energy that it is expected to take.
+        time_s: From take-off to touchdown.
+        worst_energy_j: Its energy in the worst wind allowed for. This must fit the battery less its reserve.
+        distance_m: Over the ground.
+        recharge_s: The time on the station at its end.
+        waypoints: For each leg, its waypoints from above its start to above its end. Without any, the router finds
+            them.
     """
 
     start: str | None
@@ -36,10 +45,18 @@ class Sortie:
 class Situation:
     """Where a cycle stands, as the starting point for the rest of it.
 
-    `energy_j` is all that the battery holds, reserve included. On an open `station` the vehicle fills up before it
-    leaves; on a closed one, or in the air (`station` is None), the first sortie has only that charge. `altitude_m` is
-    on the scale of the sites' elevations, and None means cruise height. `home` is the station that an airborne vehicle
-    took off from, to which its autopilot's heights refer.
+    On an open station the vehicle fills up before it leaves. On a closed one, or in the air, the first sortie has only
+    the charge that is left.
+
+    Attributes:
+        x_m: Metres east of the network's origin.
+        y_m: Metres north of it.
+        energy_j: All that the battery holds, reserve included.
+        station: The station that the vehicle stands on, or None in the air.
+        altitude_m: In the air, on the scale of the sites' elevations. None means cruise height.
+        home: The station that an airborne vehicle took off from, to which its autopilot's heights refer.
+        done: The ids of the sensors that are already charged.
+        closed: The ids of the stations that may not be used.
     """
 
     x_m: float
@@ -66,7 +83,22 @@ class Situation:
 
 @dataclass(frozen=True, kw_only=True)
 class Cycle:
-    """A whole cycle, or with a `situation` the rest of one. `solver` records how it was found."""
+    """A plan that charges each sensor once, with all that is needed to check and fly it.
+
+    Attributes:
+        network: The sensors and stations.
+        vehicle: The profile.
+        conditions: Those that it was planned for.
+        sorties: In flying order.
+        delay_s: Its duration, with every recharge.
+        situation: None for a whole cycle, from the base to the base. Otherwise this is the rest of a cycle, from there.
+        unreachable: The ids of the sensors that the rest of a cycle has to leave out.
+        solver: How it was found.
+        lower_bound_s: If it was asked for: no cycle has less delay.
+
+    Members:
+        landings, distance_m, sensors, stops, first_recharge_s, takeoff_energy_j, margin_j
+    """
 
     network: Network
     vehicle: Vehicle
@@ -80,10 +112,12 @@ class Cycle:
 
     @property
     def landings(self) -> int:
+        """The number of sorties."""
         return len(self.sorties)
 
     @property
     def distance_m(self) -> float:
+        """The distance of all sorties."""
         return sum(sortie.distance_m for sortie in self.sorties)
 
     @property
@@ -105,11 +139,19 @@ class Cycle:
         return self.vehicle.recharge_s(self.vehicle.battery_j - now.energy_j)
 
     def takeoff_energy_j(self, index: int) -> float:
-        """The charge with which a sortie begins."""
+        """The charge with which a sortie begins.
+
+        Args:
+            index: The sortie, counting from 0.
+        """
         if index == 0 and self.situation is not None and not self.situation.recharges_first:
             return self.situation.energy_j
         return self.vehicle.battery_j
 
     def margin_j(self, index: int) -> float:
-        """What a sortie leaves above the reserve, in the worst wind allowed for."""
+        """What a sortie leaves above the reserve, in the worst wind allowed for.
+
+        Args:
+            index: The sortie, counting from 0.
+        """
         return self.takeoff_energy_j(index) - self.vehicle.reserve_j - self.sorties[index].worst_energy_j

@@ -18,7 +18,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LatLon:
-    """A WGS84 position. As an origin it is the centre of an azimuthal equidistant plane."""
+    """A WGS84 position. As an origin it is the centre of an azimuthal equidistant plane.
+
+    Attributes:
+        lat_deg: North is positive.
+        lon_deg: East is positive.
+
+    Members:
+        offset_m, at
+    """
 
     lat_deg: float
     lon_deg: float
@@ -40,12 +48,21 @@ class LatLon:
         return np.asarray(lat), np.asarray(lon)
 
     def offset_m(self, position: LatLon) -> tuple[float, float]:
-        """Metres east and north of this origin, for one position."""
+        """Metres east and north of this origin.
+
+        Args:
+            position: The place on the globe.
+        """
         x_m, y_m = _plane(self)(position.lon_deg, position.lat_deg)
         return x_m, y_m
 
     def at(self, x_m: float, y_m: float) -> LatLon:
-        """The position so many metres east and north of this origin."""
+        """The position of a point on this origin's plane.
+
+        Args:
+            x_m: Metres east.
+            y_m: Metres north.
+        """
         lon, lat = _plane(self)(x_m, y_m, inverse=True)
         return LatLon(lat, lon)
 

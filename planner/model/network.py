@@ -19,6 +19,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Kind(StrEnum):
+    """What a site is."""
+
     BASE = "base"
     PAD = "pad"
     SENSOR = "sensor"
@@ -26,7 +28,17 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """A station or a sensor, in metres east and north of the network's origin."""
+    """A station or a sensor.
+
+    Attributes:
+        id: Its name, unique in the network.
+        kind: Base, PAD or sensor.
+        x_m: Metres east of the network's origin.
+        y_m: Metres north of it.
+        elevation_m: The ground's height above sea level, if it is known.
+        capacity_j: The energy that fills a sensor. None takes the profile's.
+        drain_w: The power that a sensor uses, if it is known.
+    """
 
     id: str
     kind: Kind
@@ -55,9 +67,14 @@ class Site:
 
 @dataclass(frozen=True)
 class Network:
-    """Sites in the user's order. A bare list of sensors is a network too, until something asks for its base.
+    """A field. A bare list of sensors is a network too, until something asks for its base.
 
-    Without an origin it can be planned and simulated, but not put on the globe.
+    Attributes:
+        sites: In the user's order.
+        origin: Where x = y = 0 is. Without one the network can be planned and simulated, but not put on the globe.
+
+    Members:
+        sensors, stations, base, by_id
     """
 
     sites: tuple[Site, ...]
@@ -77,6 +94,7 @@ class Network:
 
     @cached_property
     def sensors(self) -> tuple[Site, ...]:
+        """The sites that are sensors."""
         return tuple(site for site in self.sites if site.kind is Kind.SENSOR)
 
     @cached_property
@@ -87,12 +105,14 @@ class Network:
 
     @property
     def base(self) -> Site:
+        """The base. Without one this raises `InputError`."""
         if not self.stations or self.stations[0].kind is not Kind.BASE:
             raise InputError("the network has no base; mark one with kind `base`, or add stations with `padhop place`")
         return self.stations[0]
 
     @cached_property
     def by_id(self) -> dict[str, Site]:
+        """Each site, by its id."""
         return {site.id: site for site in self.sites}
 
     def require_origin(self) -> LatLon:

@@ -13,7 +13,12 @@ from planner.errors import InputError
 
 @dataclass(frozen=True)
 class MeasuredPower:
-    """Power in a hover, and at one or more airspeeds as (m/s, W) in rising order of speed."""
+    """Power from measurements.
+
+    Attributes:
+        hover_w: In a hover.
+        curve: One or more pairs of airspeed and watts, in rising order of speed.
+    """
 
     hover_w: float
     curve: tuple[tuple[float, float], ...]
@@ -44,7 +49,11 @@ class MeasuredPower:
 
 @dataclass(frozen=True)
 class RotorPower:
-    """The rotary-wing model of Zeng, Xu and Zhang: blade profile, induced and parasite power."""
+    """The rotary-wing model of Zeng, Xu and Zhang: blade profile, induced and parasite power.
+
+    Attributes:
+        *: The fields are the keys of a profile's table `power.rotor`.
+    """
 
     blade_profile_w: float
     induced_w: float

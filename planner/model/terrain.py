@@ -18,12 +18,20 @@ MAX_NODES = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """Heights by row and column, in whole decimetres and NaN where there is no data.
+    """The ground, as a lattice of nodes. A node is one pixel of a raster, or a block of them.
 
-    A node is one pixel, or a block of them; `high_m` and `low_m` are its extremes. The ground at a point lies between
-    the extremes of the four nodes around it. `column` and `row` place the lattice on the network's plane, as the
-    coefficients of 1, x, y, x², xy and y². `points` are (x, y, ground) read at the raster's full resolution.
-    `ceiling_m` is the most that the vehicle may fly above the ground.
+    The ground at a point lies between the extremes of the four nodes around it.
+
+    Attributes:
+        high_m: Each node's highest ground, by row and column. It is kept in whole decimetres, and is NaN without data.
+        low_m: Each node's lowest ground.
+        column: The column at a point of the network's plane, as the coefficients of 1, x, y, x², xy and y².
+        row: The row, in the same way.
+        points: Rows of x, y and ground that were read at the raster's full resolution.
+        ceiling_m: The most that the vehicle may fly above the ground.
+
+    Members:
+        from_grid, ground_m
     """
 
     high_m: Floats
@@ -54,7 +62,15 @@ class Terrain:
     def from_grid(
         cls, heights_m: ArrayLike, west_m: float, south_m: float, cell_m: float, ceiling_m: float | None = None
     ) -> Terrain:
-        """Terrain from heights `cell_m` apart on the network's plane; [0, 0] is in the south-west, rows go north."""
+        """Terrain from a square grid on the network's plane.
+
+        Args:
+            heights_m: [0, 0] is in the south-west. Rows go north, and columns east.
+            west_m: The x of the first column.
+            south_m: The y of the first row.
+            cell_m: The distance between neighbours.
+            ceiling_m: The most that the vehicle may fly above the ground.
+        """
         grid_m = np.round(np.asarray(heights_m, float), 1)
         column = (-west_m / cell_m, 1 / cell_m, 0.0, 0.0, 0.0, 0.0)
         row = (-south_m / cell_m, 0.0, 1 / cell_m, 0.0, 0.0, 0.0)
@@ -82,7 +98,12 @@ class Terrain:
         return column, row
 
     def ground_m(self, x_m: ArrayLike, y_m: ArrayLike) -> Floats:
-        """The height of the ground at points; NaN in a hole or outside the data."""
+        """The height of the ground at points; NaN in a hole or outside the data.
+
+        Args:
+            x_m: Metres east of the network's origin.
+            y_m: Metres north of it.
+        """
         x, y = np.broadcast_arrays(np.asarray(x_m, float), np.asarray(y_m, float))
         ground_m = np.array(interpolate(self._middle_m, *self.place(x, y)))
         places, known_m = self._points

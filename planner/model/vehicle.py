@@ -14,6 +14,7 @@ _HEIGHT_DRIFT_M = 4.0
 
 
 def _number(section: str, low: float, high: float, default: object = MISSING) -> Any:
+    """A field that carries its section in the TOML file, and its range."""
     return field(default=default, metadata={"section": section, "range": (low, high)})
 
 
@@ -23,7 +24,16 @@ def _choice(section: str, *choices: object) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """A profile. Each field carries its section in the TOML file and the values that it may take."""
+    """A profile of the vehicle, its charger and its PADs.
+
+    Attributes:
+        name: For messages.
+        power: The power in level flight, against airspeed.
+        *: The other fields are the keys of a profile, which the manual's page on profiles describes.
+
+    Members:
+        usable_j, reserve_j
+    """
 
     name: str
     power: MeasuredPower | RotorPower
@@ -92,6 +102,7 @@ class Vehicle:
 
     @property
     def reserve_j(self) -> float:
+        """What no sortie plans to use."""
         return self.battery_j * self.reserve
 
     @property

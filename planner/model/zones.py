@@ -38,7 +38,12 @@ class Reference(StrEnum):
 
 @dataclass(frozen=True)
 class Floor:
-    """The height at which a zone begins."""
+    """The height at which a zone begins.
+
+    Attributes:
+        height_m: Above the reference.
+        reference: "ground", "sea", "ellipsoid" or "pressure".
+    """
 
     HIGHEST_M: ClassVar[float] = 100_000
 
@@ -61,10 +66,15 @@ class Floor:
 
 @dataclass(frozen=True)
 class Zone:
-    """A polygon, as an outline and then its holes, or with `radius_m` a circle around the only point of one ring.
+    """A polygon or a circle that the vehicle keeps out of, or stays within. It has no top, since the vehicle must land.
 
-    The vehicle keeps out of it, or if it is an `inclusion` stays within it. Rings do not repeat their first point.
-    Without a `floor` it begins at the ground. It never ends, because the vehicle has to come down.
+    Attributes:
+        name: For messages and maps.
+        rings: The outline and then its holes, as x and y, without the first point repeated. A circle has only its
+            centre.
+        radius_m: 0 for a polygon.
+        inclusion: True if the vehicle must stay within it.
+        floor: None if it begins at the ground.
     """
 
     name: str
@@ -127,7 +137,12 @@ class Zone:
 
 @dataclass(frozen=True)
 class Zones:
-    """The vehicle keeps `margin_m` outside every exclusion, and as far inside every inclusion."""
+    """Zones with their margin.
+
+    Attributes:
+        areas: The zones.
+        margin_m: The vehicle keeps this far outside every exclusion, and as far inside every inclusion.
+    """
 
     areas: tuple[Zone, ...]
     margin_m: float = DEFAULT_MARGIN_M

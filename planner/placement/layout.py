@@ -1,4 +1,4 @@
-"""A choice of stations among an atlas's places, which the searches change one station at a time."""
+"""A choice of stations among the possible places, which the searches change one station at a time."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
-from planner.placement.atlas import Atlas
+from planner.placement.coverage import Coverage
 
-# Behind a zone or a ridge, every place that looks near enough may fail.
+# With zones or terrain, a move gives up after so many places, because each is slow to price and all may be blocked.
 _ROUTED_TRIES = 60
 
 
@@ -21,10 +21,10 @@ class Layout:
     its best station, and is infinite while none covers it.
     """
 
-    def __init__(self, atlas: Atlas, existing: int) -> None:
-        self.atlas, self.existing = atlas, existing
+    def __init__(self, coverage: Coverage, existing: int) -> None:
+        self.coverage, self.existing = coverage, existing
         self.links: dict[int, frozenset[int]] = {}
-        self.sorties = np.full(len(atlas.sensors_m), np.inf)
+        self.sorties = np.full(len(coverage.sensors_m), np.inf)
 
     @property
     def stations(self) -> Ints:
@@ -47,7 +47,7 @@ class Layout:
     def add(self, place: int, neighbours: frozenset[int] | None = None) -> None:
         if neighbours is None:
             stations = self.stations
-            neighbours = frozenset(stations[self.atlas.hops(np.array([place]), stations)[0]].tolist())
+            neighbours = frozenset(stations[self.coverage.hops(np.array([place]), stations)[0]].tolist())
         self.links[place] = neighbours
         for other in neighbours:
             self.links[other] |= {place}
@@ -55,17 +55,19 @@ class Layout:
 
     def remove(self, place: int) -> frozenset[int]:
         """Take a station out, and return the neighbours that it had."""
-        atlas, neighbours = self.atlas, self.links.pop(place)
+        coverage, neighbours = self.coverage, self.links.pop(place)
         for other in neighbours:
             self.links[other] -= {place}
-        self.sorties[atlas.covered.of(place)] = np.inf
+        self.sorties[coverage.covered.of(place)] = np.inf
         stations = self.stations
-        for other in stations[atlas.gaps_m(stations, atlas.places_m[place]) <= 2 * atlas.ranges.cover_m].tolist():
+        for other in stations[
+            coverage.gaps_m(stations, coverage.places_m[place]) <= 2 * coverage.ranges.cover_m
+        ].tolist():
             self._serve_from(other)
         return neighbours
 
     def parts(self, among: frozenset[int]) -> list[set[int]]:
-        """What a connected layout fell into when the station between these went; nothing if it is still whole."""
+        """The connected components after a station was removed, given its neighbours; none if there is only one."""
         parts: list[set[int]] = []
         waiting = set(among)
         while waiting:
@@ -88,8 +90,8 @@ class Layout:
         if not len(stations):
             self.add(int(ranked[0]))
             return True
-        ranked_m, stations_m = self.atlas.places_m[ranked], self.atlas.places_m[stations]
-        hop_m = self.atlas.ranges.hop_m
+        ranked_m, stations_m = self.coverage.places_m[ranked], self.coverage.places_m[stations]
+        hop_m = self.coverage.ranges.hop_m
         near = (stations_m >= ranked_m.min(axis=0) - hop_m) & (stations_m <= ranked_m.max(axis=0) + hop_m)
         stations = stations[near.all(axis=1)]
         wanted = parts or [set(self.links)]
@@ -102,8 +104,10 @@ class Layout:
         size = 4
         while len(ranked) and tries > 0:
             batch, ranked, size = ranked[:size], ranked[size:], size * 4
-            batch = batch[linking(self.atlas.between_m(batch, stations) <= hop_m) & (batch[:, None] != stations).all(1)]
-            hop, tries = self.atlas.hops(batch, stations), tries - len(batch)
+            batch = batch[
+                linking(self.coverage.between_m(batch, stations) <= hop_m) & (batch[:, None] != stations).all(1)
+            ]
+            hop, tries = self.coverage.hops(batch, stations), tries - len(batch)
             if len(found := np.flatnonzero(linking(hop))):
                 self.add(int(batch[found[0]]), frozenset(stations[hop[found[0]]].tolist()))
                 return True
@@ -112,22 +116,22 @@ class Layout:
     def move(self, place: int, neighbours: frozenset[int], ranked: Ints) -> None:
         """Put a removed station on the first of `ranked` that keeps the layout connected, or else back."""
         ahead = ranked[: np.argmax(np.append(ranked, place) == place)]
-        tries = _ROUTED_TRIES if self.atlas.routed else math.inf
+        tries = _ROUTED_TRIES if self.coverage.routed else math.inf
         if not (len(ahead) and self.add_first_linking(ahead[ahead >= self.existing], self.parts(neighbours), tries)):
             self.add(place, neighbours)
 
     def coverage_gains(self, weights: Floats) -> Floats:
         """For every place, the weight of the uncovered sensors that it would cover."""
-        uncovered, covering = self.uncovered, self.atlas.covering
+        uncovered, covering = self.uncovered, self.coverage.covering
         each = np.repeat(weights[uncovered], covering.sizes[uncovered])
-        return np.asarray(np.bincount(covering.joined(uncovered), each, len(self.atlas.places_m)), float)
+        return np.asarray(np.bincount(covering.joined(uncovered), each, len(self.coverage.places_m)), float)
 
     def ranked(self, places: Ints, costs: Floats) -> Ints:
-        """By what a station there would save, if the sensors now take these shares of a sortie; the most first."""
-        covered, places = self.atlas.covered, np.unique(places)
+        """The places in order of what a station there would save, given what each sensor `costs` now."""
+        covered, places = self.coverage.covered, np.unique(places)
         savings = np.maximum(0, costs[covered.joined(places)] - covered.joined_values(places))
         return places[np.argsort(-covered.sums(places, savings), kind="stable")]
 
     def _serve_from(self, place: int) -> None:
-        sensors = self.atlas.covered.of(place)
-        self.sorties[sensors] = np.minimum(self.sorties[sensors], self.atlas.covered.values_of(place))
+        sensors = self.coverage.covered.of(place)
+        self.sorties[sensors] = np.minimum(self.sorties[sensors], self.coverage.covered.values_of(place))

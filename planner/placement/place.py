@@ -14,11 +14,11 @@ from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle
 from planner.model.network import MAX_STATIONS, Kind, Network, Site
 from planner.model.vehicle import Vehicle
-from planner.placement.fewest import first_layout, thin_out
-from planner.placement.judge import judged_best
+from planner.placement.fewest_stations import first_layout, thin_out
 from planner.placement.layout import Layout
-from planner.placement.position import add_station, positioned
-from planner.placement.survey import Survey
+from planner.placement.positioning import add_station, positioned
+from planner.placement.problem import PlacementProblem
+from planner.placement.refine import refined
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +29,13 @@ _ROUNDS = 5
 
 @dataclass(frozen=True)
 class Option:
-    """What a number of PADs buys, by a short search for the cycle."""
+    """What a number of PADs buys, by a short search for the cycle.
+
+    Attributes:
+        pads: The base does not count.
+        delay_s: Of the cycle that was found.
+        landings: Of that cycle.
+    """
 
     pads: int
     delay_s: float
@@ -38,9 +44,13 @@ class Option:
 
 @dataclass(frozen=True)
 class Placement:
-    """`cycle` proves that `network` can be flown. `trade` runs from the fewest PADs upwards.
+    """The result of `place`.
 
-    `unsurveyed` are the stations whose elevations come from the terrain or from nearby sites.
+    Attributes:
+        network: With its new stations.
+        cycle: A checked cycle, which proves that the network can be flown.
+        trade: The delay against the number of PADs, from the fewest upwards.
+        unsurveyed: The ids of the stations whose elevations come from the terrain or from nearby sites.
     """
 
     network: Network
@@ -60,16 +70,26 @@ def place(
     seed: int = 0,
     on_progress: Callable[[str], None] = lambda _: None,
 ) -> Placement:
-    """Add the fewest PADs, or enough to have `count`, and a base if there is none. Existing stations stay.
+    """Add PADs where they give the least delay, and a base if there is none. Existing stations stay.
 
-    New ones stand only on `candidates` if those are given, which lie on the network's plane. The trade goes on to
-    `trade` more PADs than the result has; with 0 it holds only the result.
+    Args:
+        network: The sensors, and any stations that exist.
+        vehicle: The profile.
+        conditions: Wind, terrain and zones. None is calm air over flat, open ground.
+        count: The number of PADs in the result. None is the fewest that will do.
+        candidates: The only sites that new stations may stand on, on the network's plane.
+        trade: How many more PADs the result's `trade` goes on to. With 0 it holds only the result.
+        seed: The same seed gives the same network.
+        on_progress: Called with a few words at each stage. By default nothing is shown.
+
+    Raises:
+        InfeasibleError: No chain of PADs reaches some sensors, or `count` is too few or too many.
     """
     on_progress("pricing the places for stations")
-    survey = Survey(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), candidates)
+    problem = PlacementProblem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), candidates)
     on_progress("looking for the fewest PADs")
-    layout = _fewest(survey, count, _PATIENCE, np.random.default_rng(seed))
-    fewest = _pads(survey, layout)
+    layout = _fewest(problem, count, _PATIENCE, np.random.default_rng(seed))
+    fewest = _pads(problem, layout)
     wanted = fewest if count is None else count
     cycles: dict[int, Cycle] = {}
 
@@ -77,20 +97,21 @@ def place(
         for pads in counts:
             on_progress(f"positioning {pads} PADs")
             random, start = np.random.default_rng([seed, pads]), start.copy()
-            if not _grow(survey, start, pads, random):
+            if not _grow(problem, start, pads, random):
                 if pads == wanted:
-                    raise _too_many(survey, start, pads)
+                    raise _too_many(problem, start, pads)
                 return
             rounds, to_beat = (_ROUNDS, None) if pads == wanted else (1, cycles.get(pads - 1))
-            start, cycles[pads] = judged_best(survey, start, rounds, random, to_beat)
+            start, cycles[pads] = refined(problem, start, rounds, random, to_beat)
 
-    # The result comes first and from the fewest, so that it does not depend on which other rows are asked for.
+    # The wanted number of PADs is placed first, so that the result does not depend on which other options are asked
+    # for.
     add_rows(layout, range(wanted, min(wanted + trade + 1, MAX_STATIONS)))
     if trade and fewest < wanted:
         add_rows(layout, sorted({fewest, *range(max(fewest, wanted - trade), wanted)}))
     cycle = cycles[wanted]
-    unsurveyed = survey.unstated(cycle.network)
-    if unsurveyed and survey.conditions.terrain is None:
+    unsurveyed = problem.unstated(cycle.network)
+    if unsurveyed and problem.conditions.terrain is None:
         _log.warning(
             "the elevations of %s are estimated from nearby sites; survey them before flying, since a wrong one puts "
             "a whole sortie at the wrong height",
@@ -102,43 +123,45 @@ def place(
 
 def place_quickly(network: Network, vehicle: Vehicle, *, count: int | None = None, seed: int = 0) -> Network:
     """Like `place` in calm air, but it judges positions only by an estimate and plans no cycle."""
-    survey, random = Survey(network, vehicle, Conditions(), None), np.random.default_rng(seed)
-    layout = _fewest(survey, count, _QUICK_PATIENCE, random)
-    if count is not None and not _grow(survey, layout, count, random):
-        raise _too_many(survey, layout, count)
-    placed = survey.network_of(positioned(layout, 0, random))
+    problem, random = PlacementProblem(network, vehicle, Conditions(), None), np.random.default_rng(seed)
+    layout = _fewest(problem, count, _QUICK_PATIENCE, random)
+    if count is not None and not _grow(problem, layout, count, random):
+        raise _too_many(problem, layout, count)
+    placed = problem.network_of(positioned(layout, 0, random))
     require_flyable(Problem(placed, vehicle))
     return placed
 
 
-def _pads(survey: Survey, layout: Layout) -> int:
-    return len(survey.network.stations) + len(layout.new) - 1
+def _pads(problem: PlacementProblem, layout: Layout) -> int:
+    return len(problem.network.stations) + len(layout.new) - 1
 
 
-def _fewest(survey: Survey, count: int | None, patience: int, random: np.random.Generator) -> Layout:
+def _fewest(problem: PlacementProblem, count: int | None, patience: int, random: np.random.Generator) -> Layout:
     if count is not None and not 0 <= count < MAX_STATIONS:
         raise InputError(f"the count is {count:,} PADs, but must be between 0 and {MAX_STATIONS - 1:,}")
-    if len(missed := np.flatnonzero(survey.atlas.covering.sizes == 0)):
-        raise survey.refuse(missed)
-    layout = first_layout(survey.atlas, len(survey.network.stations), survey.has_base)
+    if len(missed := np.flatnonzero(problem.coverage.covering.sizes == 0)):
+        raise problem.refuse(missed)
+    layout = first_layout(problem.coverage, len(problem.network.stations), problem.has_base)
     if len(layout.uncovered):
-        raise survey.refuse(layout.uncovered)
-    layout = thin_out(layout, 0 if survey.has_base else 1, patience, random)
-    if (fewest := _pads(survey, layout)) >= MAX_STATIONS:
+        raise problem.refuse(layout.uncovered)
+    layout = thin_out(layout, 0 if problem.has_base else 1, patience, random)
+    if (fewest := _pads(problem, layout)) >= MAX_STATIONS:
         raise InfeasibleError(f"the sensors need {fewest:,} PADs and the limit is {MAX_STATIONS - 1:,}; split them")
     if count is not None and count < fewest:
-        kept = sum(site.kind is Kind.PAD for site in survey.network.stations)
+        kept = sum(site.kind is Kind.PAD for site in problem.network.stations)
         raise InfeasibleError(
-            f"--count {count} is too few: the fewest PADs found for {survey.vehicle.name} is {fewest}"
+            f"--count {count} is too few: the fewest PADs found for {problem.vehicle.name} is {fewest}"
             + (f", of which {kept} exist already" if kept else "")
             + f"; give --count {fewest} or more, or leave it out"
         )
     return layout
 
 
-def _grow(survey: Survey, layout: Layout, count: int, random: np.random.Generator) -> bool:
-    return all(add_station(layout, random) for _ in range(count - _pads(survey, layout)))
+def _grow(problem: PlacementProblem, layout: Layout, count: int, random: np.random.Generator) -> bool:
+    return all(add_station(layout, random) for _ in range(count - _pads(problem, layout)))
 
 
-def _too_many(survey: Survey, full: Layout, count: int) -> InfeasibleError:
-    return InfeasibleError(f"--count {count} is too many: there are sites in reach for only {_pads(survey, full)} PADs")
+def _too_many(problem: PlacementProblem, full: Layout, count: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"--count {count} is too many: there are sites in reach for only {_pads(problem, full)} PADs"
+    )

@@ -18,9 +18,15 @@ def generate(
     count: int | None = None,
     origin: LatLon | None = None,
 ) -> Network:
-    """Sensors uniform in a square, the base at its centre, and the fewest PADs for the vehicle or `count` of them.
+    """A random field like the paper's: sensors uniform in a square, the base at its centre, and PADs.
 
-    The square's south-west corner is at x = y = 0, which is where `origin` lies.
+    Args:
+        sensors: How many.
+        side_m: The square's side.
+        vehicle: The profile to place the PADs for.
+        seed: The same seed gives the same field.
+        count: The number of PADs. None is the fewest that will do.
+        origin: Where the square's south-west corner lies. None leaves the field in metres.
     """
     if not 1 <= sensors <= MAX_SENSORS:
         raise InputError(f"the number of sensors is {sensors:,}, but must be between 1 and {MAX_SENSORS:,}")

@@ -8,7 +8,7 @@ from pathlib import Path
 from padhop.calibration import FlightFit, calibrate
 from padhop.cli.condition_options import wind
 from padhop.cli.options import add_vehicle
-from padhop.cli.output import Outcome, aligned
+from padhop.cli.output import CommandResult, aligned
 from padhop.units import distance, duration, energy
 from planner.errors import InputError
 from planner.formats.profile import load_vehicle, save_vehicle, vehicle_to_tables
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="profile.toml", help="it is named after this file")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     output, given = Path(args.output), load_vehicle(args.vehicle)
     if any(output.resolve() == Path(log).resolve() for log in args.logs):
         raise InputError(f"{output} is one of the logs; write the profile to another file")
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> Outcome:
         "worst_time_error": result.worst_time_error,
         "worst_energy_error": result.worst_energy_error,
     }
-    return Outcome("\n".join([aligned(rows), "", *summary]), data)
+    return CommandResult("\n".join([aligned(rows), "", *summary]), data)
 
 
 def _row(flight: FlightFit) -> str:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from padhop.cli.options import add_origin, read_cycle
-from padhop.cli.output import Outcome, aligned, summarise
+from padhop.cli.output import CommandResult, aligned, summarise
 from padhop.units import distance, duration, energy
 from planner.checker.cycle import check
 from planner.errors import InputError, listed
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_origin(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     if args.cycle is not None:
         return _check_mission(args)
     if Path(args.file).suffix.lower() in (".plan", ".waypoints"):
@@ -38,10 +38,10 @@ def run(args: argparse.Namespace) -> Outcome:
     args.cycle = args.file
     check(cycle := read_cycle(args))
     summary = summarise(cycle)
-    return Outcome(f"{args.file} passes the check\n{summary.text}", {"ok": True, **summary.data})
+    return CommandResult(f"{args.file} passes the check\n{summary.text}", {"ok": True, **summary.data})
 
 
-def _check_mission(args: argparse.Namespace) -> Outcome:
+def _check_mission(args: argparse.Namespace) -> CommandResult:
     from mavlink_export.review import check_mission
 
     cycle = read_cycle(args)
@@ -62,5 +62,5 @@ def _check_mission(args: argparse.Namespace) -> Outcome:
     verdicts = [{**asdict(verdict), "ok": not verdict.faults} for verdict in result.verdicts]
     data = {"ok": result.ok, "flights": [asdict(flight) for flight in result.flights], "verdicts": verdicts}
     if result.ok:
-        return Outcome(f"{args.file} passes the check\n{aligned(rows)}", data)
-    return Outcome(aligned(rows), data, f"{args.file} fails the check: {listed(result.faults, 3, '; ')}")
+        return CommandResult(f"{args.file} passes the check\n{aligned(rows)}", data)
+    return CommandResult(aligned(rows), data, f"{args.file} fails the check: {listed(result.faults, 3, '; ')}")

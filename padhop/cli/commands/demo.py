@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import asdict
 
-from padhop.cli.output import Outcome, aligned, progress_line, summarise
+from padhop.cli.output import CommandResult, aligned, progress_line, summarise
 from padhop.companion.events import Record, event_from
 from padhop.demo import run_demo
 
@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     with progress_line() as show:
 
         def tell(record: Record) -> None:
@@ -33,4 +33,4 @@ def run(args: argparse.Namespace) -> Outcome:
         f"{aligned(paths)}\n\n"
         f"Open {paths['report']} in a browser."
     )
-    return Outcome(text, {**planned.data, **asdict(flight), "files": paths}, flight.failure)
+    return CommandResult(text, {**planned.data, **asdict(flight), "files": paths}, flight.failure)

@@ -6,7 +6,7 @@ from pathlib import Path
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.missions.export import export_missions
 from padhop.cli.options import add_cycle, at_least, read_cycle
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from planner.errors import InputError
 
 EXAMPLE = "padhop export cycle.json --autopilot ardupilot --format plan -o missions"
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder; for a map also a file's name")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
     if args.format in _MAPS:
         from planner.formats.maps import write_map
@@ -43,4 +43,4 @@ def run(args: argparse.Namespace) -> Outcome:
             cycle, args.output, args.autopilot, args.format, whole_cycle=args.whole_cycle, most_items=args.max_items
         )
     text = f"wrote {paths[0]}" if len(paths) == 1 else f"wrote {len(paths)} files to {args.output}"
-    return Outcome(text, {"files": [str(path) for path in paths]})
+    return CommandResult(text, {"files": [str(path) for path in paths]})

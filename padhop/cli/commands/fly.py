@@ -19,7 +19,7 @@ from padhop.cli.flight_options import (
     warn_before_flight,
 )
 from padhop.cli.options import add_cycle, at_least, read_cycle
-from padhop.cli.output import Outcome, aligned, progress_line
+from padhop.cli.output import CommandResult, aligned, progress_line
 from padhop.companion.context import Policy
 from padhop.companion.events import Resumed
 from padhop.companion.fly import fly, require_airworthy, search_at_once
@@ -60,7 +60,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_speedup(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args) if args.connect else on_the_globe(read_cycle(args))
     require_airworthy(cycle, args.allow_no_reserve)
     warn_before_flight(cycle)
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> Outcome:
     }
     if result.closed:
         rows["PADs that do not charge"] = ", ".join(result.closed)
-    return Outcome(aligned(rows), asdict(result), result.failure)
+    return CommandResult(aligned(rows), asdict(result), result.failure)
 
 
 def _confirm(cycle: Cycle, url: str) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from padhop.cli.options import add_vehicle, at_least, lat_lon
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from planner.formats.networks import write_network
 from planner.formats.profile import load_vehicle
 from planner.placement.random_field import generate
@@ -27,12 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="where to write the network")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     vehicle = load_vehicle(args.vehicle)
     network = generate(args.sensors, args.side, vehicle, seed=args.seed, count=args.count, origin=args.origin)
     write_network(network, args.output)
     pads = len(network.stations) - 1
-    return Outcome(
+    return CommandResult(
         f"wrote {args.output}: sensors {args.sensors:,}, PADs {pads:,}, placed for {vehicle.name}",
         {"output": args.output, "sensors": args.sensors, "pads": pads, "vehicle": vehicle.name},
     )

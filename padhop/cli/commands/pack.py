@@ -3,7 +3,7 @@
 import argparse
 
 from padhop.cli.network_options import add_network, read_network_arg
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from planner.files import write_atomically
 from planner.formats.phn import pack
 
@@ -15,10 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="network.phn", help="the file to write")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     network = read_network_arg(args)
     data = pack(network)
     write_atomically(args.output, data)
     counts = {"sensors": len(network.sensors), "stations": len(network.stations), "bytes": len(data)}
     text = ", ".join(f"{count:,} {what.removesuffix('s') if count == 1 else what}" for what, count in counts.items())
-    return Outcome(f"wrote {args.output}: {text}", {"file": args.output, **counts})
+    return CommandResult(f"wrote {args.output}: {text}", {"file": args.output, **counts})

@@ -10,7 +10,7 @@ from pathlib import Path
 from padhop.cli.condition_options import add_conditions, read_conditions
 from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
-from padhop.cli.output import Outcome, progress_line
+from padhop.cli.output import CommandResult, progress_line
 from padhop.units import duration
 from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
@@ -50,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_conditions(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     given, vehicle = read_network_arg(args), load_vehicle(args.vehicle)
     network = given if args.base is None else with_base(given, *args.base)
     candidates = None
@@ -98,7 +98,7 @@ def run(args: argparse.Namespace) -> Outcome:
         "landings": placement.cycle.landings,
         "trade": [asdict(option) for option in placement.trade],
     }
-    return Outcome("\n".join(lines), data)
+    return CommandResult("\n".join(lines), data)
 
 
 def _position(text: str) -> tuple[float, ...]:

@@ -5,7 +5,7 @@ import argparse
 from padhop.cli.condition_options import add_conditions, read_conditions
 from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from padhop.cli.search_options import add_search, deliver, search_progress
 from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import load_vehicle
@@ -34,11 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_conditions(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     network, vehicle = read_network_arg(args), load_vehicle(args.vehicle)
     conditions = read_conditions(args, network, vehicle)
     if args.best_speed:
-        from planner.cruise import best_cruise_speed
+        from planner.cruise_speed import best_cruise_speed
 
         vehicle = best_cruise_speed(network, vehicle, conditions)
     with search_progress() as on_progress:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from padhop.cli.flight_options import add_connect, add_launch_options, add_link_options, open_link, warn_before_flight
 from padhop.cli.options import add_cycle, at_least, read_cycle
-from padhop.cli.output import Outcome, aligned
+from padhop.cli.output import CommandResult, aligned
 from padhop.companion.context import Policy
 from padhop.companion.fly import require_airworthy
 from padhop.companion.preflight import preflight
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
     require_airworthy(cycle, args.allow_no_reserve)
     warn_before_flight(cycle)
@@ -56,4 +56,4 @@ def run(args: argparse.Namespace) -> Outcome:
         "parameters": [asdict(setting) for setting in result.settings],
     }
     failed = ", ".join(check.name for check in result.checks if not check.ok)
-    return Outcome(text, data, f"the vehicle is not ready to fly: {failed}" if failed else None)
+    return CommandResult(text, data, f"the vehicle is not ready to fly: {failed}" if failed else None)

@@ -5,7 +5,7 @@ import csv
 from dataclasses import replace
 
 from padhop.cli.options import add_cycle, at_least, lat_lon, read_cycle
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from padhop.cli.search_options import add_search, deliver, search_progress
 from planner.costs.problem import Problem
 from planner.errors import InputError
@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_search(parser, "0, the first safe answer")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
     with search_progress() as on_progress:
         rest = replan(

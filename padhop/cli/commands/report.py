@@ -4,7 +4,7 @@ import argparse
 
 from mavlink_export.autopilots import AUTOPILOTS
 from padhop.cli.options import add_cycle, read_cycle
-from padhop.cli.output import Outcome, progress_line
+from padhop.cli.output import CommandResult, progress_line
 from padhop.report import write_report
 
 EXAMPLE = "padhop report cycle.json --flight flight -o report.html"
@@ -26,9 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
     with progress_line() as show:
         show(f"reading {args.flight}" if args.flight else "drawing the cycle")
         write_report(cycle, args.output, args.flight, autopilot=args.autopilot)
-    return Outcome(f"wrote {args.output}", {"report": args.output})
+    return CommandResult(f"wrote {args.output}", {"report": args.output})

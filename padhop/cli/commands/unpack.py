@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from padhop.cli.network_options import add_network, read_network_arg
-from padhop.cli.output import Outcome
+from padhop.cli.output import CommandResult
 from planner.errors import InputError
 from planner.formats.networks.write import network_csv, write_network
 
@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="network.csv", help="the file to write (default: stdout)")
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     network = read_network_arg(args)
     counts = {"sensors": len(network.sensors), "stations": len(network.stations)}
     if args.output is None:
@@ -24,6 +24,6 @@ def run(args: argparse.Namespace) -> Outcome:
         encoding = sys.stdout.encoding or "utf-8"
         if not args.json and text.encode(encoding, "replace").decode(encoding) != text:
             raise InputError(f"some ids cannot be printed in {encoding}; write to a file with -o")
-        return Outcome(text, {"csv": text, **counts})
+        return CommandResult(text, {"csv": text, **counts})
     write_network(network, args.output)
-    return Outcome(f"wrote {args.output}", {"file": args.output, **counts})
+    return CommandResult(f"wrote {args.output}", {"file": args.output, **counts})

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from padhop.cli.flight_options import add_sitl, add_speedup, event_printer
 from padhop.cli.options import add_cycle, read_cycle
-from padhop.cli.output import Outcome, aligned, progress_line, warn_about
+from padhop.cli.output import CommandResult, aligned, progress_line, warn_about
 from padhop.companion.journal import StateFolder
 from padhop.simulators.setup import on_the_globe
 from padhop.validation.validate import validate
@@ -28,12 +28,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_speedup(parser)
 
 
-def run(args: argparse.Namespace) -> Outcome:
+def run(args: argparse.Namespace) -> CommandResult:
     cycle = on_the_globe(read_cycle(args))
     warn_about(cycle)
     with contextlib.ExitStack() as stack:
         state = stack.enter_context(StateFolder(args.state, cycle)) if args.state else None
-        if state is not None and (state.progress.routes or state.progress.landings):
+        if state is not None and (state.progress.itineraries or state.progress.landings):
             raise InputError(f"{args.state} already holds a flight; choose a new --state")
         tell = event_printer(stack.enter_context(progress_line()), len(cycle.sensors), verbose=False)
         result = validate(
@@ -63,4 +63,4 @@ def run(args: argparse.Namespace) -> Outcome:
         rows["lowest true charge"] = f"{result.lowest_share:.1%}"
     data = {"ok": not result.faults, "sensors_charged": result.sensors_charged, "landings": len(result.sorties)}
     failure = "the flight differs from the plan:\n  " + listed(result.faults, 20, "\n  ") if result.faults else None
-    return Outcome(aligned(rows), data | worst | asdict(result), failure)
+    return CommandResult(aligned(rows), data | worst | asdict(result), failure)

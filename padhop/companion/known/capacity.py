@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from padhop.companion.known.curves import STEPS, Curves
+from padhop.companion.known.voltage_curves import STEPS, VoltageCurves
 from planner.arrays import Floats
 
 # As shares of the profile's battery.
@@ -45,7 +45,7 @@ class CapacityFit:
     """One discharge. Energies are shares of the profile's battery, voltages a cell's, and loads shares of a hover's."""
 
     def __init__(
-        self, curves: Curves, capacity: float, spread: float, start_share: float, rest_v: float | None
+        self, curves: VoltageCurves, capacity: float, spread: float, start_share: float, rest_v: float | None
     ) -> None:
         self.capacity, self.spread = capacity, spread
         """What the pack holds when full, and the standard deviation of that: 1 and 0 while the label stands."""
@@ -60,7 +60,8 @@ class CapacityFit:
         same = np.exp(-0.5 * ((_CAPACITIES - capacity) / max(spread, _SAME_PACK_SPREAD)) ** 2)
         other = _OTHER_PACK_ODDS / _OTHER_PACK_ODDS.sum()
         capacity_odds = _SAME_PACK_ODDS * same / same.sum() + (1 - _SAME_PACK_ODDS) * other
-        # From halfway down, one kind's curve is another's with less capacity, so no kind may be favoured.
+        # Below half charge, one kind of pack looks like another kind with less capacity. So all kinds start equally
+        # likely.
         kind_odds = curves.odds if start_share > _NEAR_THE_TOP else np.ones(kinds)
         # The grid's axes are growth, kind and capacity.
         self._log_prior = np.log(_GROWTH_ODDS[:, None, None] * kind_odds[:, None] * capacity_odds)
@@ -110,14 +111,14 @@ class CapacityFit:
         # A pack that is still flying is not empty.
         misfit += (np.minimum(left, 0) / _GAUGE_ERROR) ** 2
         if gauge is not None:
-            # Only its fall is evidence, since its level at take-off may be one that we gave it.
+            # Only the fall of the gauge counts as evidence, because we may have set its level at take-off ourselves.
             excess = self._start_share - gauge - used / _CAPACITIES
             misfit += (np.maximum(excess - _GAUGE_SLACK, 0) / _GAUGE_ERROR) ** 2
         log_odds = self._log_prior - misfit / 2
         odds = np.exp(log_odds - log_odds.max())
         odds /= odds.sum()
         self._choose(odds.sum(axis=(0, 1)), used)
-        # Later on, a failing cell would pass for sag.
+        # The sag is measured only early in a flight. Later, a failing cell would be mistaken for it.
         if self.sag_v is None or used < 0.15:
             sags_v = (_EXPECTED_V[1] + corrections_v[1]) * (1 + _GROWTHS[:, None, None])
             self.sag_v = max(0.0, float((odds * sags_v).sum()))

@@ -1,6 +1,7 @@
 """The energy drawn in flight, from the best count that the monitor offers."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import Any, Literal, Protocol
 
 from padhop.companion.known.monitors import PackReading
 from planner.model.vehicle import Vehicle
@@ -11,6 +12,17 @@ LONGEST_GAP_S = 10.0
 """After a longer silence, anything may have happened to the pack."""
 # Nothing flies on less than this share of a hover's power, so a sensor that says so has failed.
 _LEAST_LOAD = 0.1
+
+
+class Counters(Protocol):
+    """A monitor's reading, or the columns of many in a log."""
+
+    @property
+    def counter_j(self) -> Any: ...
+    @property
+    def counter_mah(self) -> Any: ...
+    @property
+    def voltage_v(self) -> Any: ...
 
 
 class Count:
@@ -58,8 +70,13 @@ def counted_between_j(before: PackReading, now: PackReading) -> float | None:
     """By the autopilot's counters, if it has any and they are those of the same packs."""
     if before.ids != now.ids:
         return None
+    return next((step_j for _, step_j in by_counters_j(before, now)), None)
+
+
+def by_counters_j(before: Counters, now: Counters) -> Iterator[tuple[Source, Any]]:
+    """The energy between two readings by each counter that both have, the most trusted first."""
     if now.counter_j is not None and before.counter_j is not None:
-        return now.counter_j - before.counter_j
-    if now.counter_mah is None or before.counter_mah is None or now.voltage_v is None:
-        return None
-    return (now.counter_mah - before.counter_mah) * 3.6 * (now.voltage_v + (before.voltage_v or now.voltage_v)) / 2
+        yield "energy", now.counter_j - before.counter_j
+    if now.counter_mah is not None and before.counter_mah is not None and now.voltage_v is not None:
+        mean_v = now.voltage_v if before.voltage_v is None else (now.voltage_v + before.voltage_v) / 2
+        yield "current", (now.counter_mah - before.counter_mah) * 3.6 * mean_v

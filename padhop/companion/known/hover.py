@@ -26,7 +26,7 @@ class Hover:
     time_s: float
 
 
-class Verdict(NamedTuple):
+class HoverVerdict(NamedTuple):
     """`fault` is why the hover does not count, and None if it does."""
 
     sensor: str
@@ -55,7 +55,7 @@ class HoverWatch:
 
     def sample(
         self, time_s: float, where: Waypoint, ground_range_m: float | None, charger_on: bool, due: Iterable[Hover]
-    ) -> Verdict | None:
+    ) -> HoverVerdict | None:
         """The verdict on the hover, of those `due`, that ended with this sample."""
         if charger_on:
             self._spell.append(_Sample(time_s, where, ground_range_m))
@@ -66,11 +66,11 @@ class HoverWatch:
         near = [hover for hover in due if spell[0].error_m(hover) < _SAME_SENSOR_M] if spell else []
         for hover in near:
             if at_most_s >= hover.time_s - _JITTER_S and _steady_s(spell, hover) >= hover.time_s - _EDGES_S:
-                return Verdict(hover.sensor, None)
+                return HoverVerdict(hover.sensor, None)
         if not near:
             return None
         hover = min(near, key=spell[0].error_m)
-        return Verdict(hover.sensor, _fault(spell, hover, at_most_s))
+        return HoverVerdict(hover.sensor, _fault(spell, hover, at_most_s))
 
 
 def _steady_s(spell: list[_Sample], hover: Hover) -> float:

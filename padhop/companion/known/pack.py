@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from mavlink_export.codec import Message
 from padhop.companion.known.capacity import CapacityFit
 from padhop.companion.known.count import LONGEST_GAP_S, Count, counted_between_j
-from padhop.companion.known.curves import curves_of
 from padhop.companion.known.monitors import Monitors, PackReading, reading_of
 from padhop.companion.known.refill import Refill
+from padhop.companion.known.voltage_curves import curves_of
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
 
@@ -27,7 +27,7 @@ _USUAL_SAG_V = 0.15
 _SMOOTHING_S = 3.0
 # A fitted capacity is taken this many standard deviations below its mean, which already errs low.
 _CAUTION = 0.5
-# Every real cell sags by more than this under load. A voltage that does not is no witness.
+# Every real cell sags by more than this under load. A voltage reading that does not is stuck, and is ignored.
 _STUCK_V = 0.01
 # Voltage and current are not read at the same moment, least of all from two monitors. So they belong together only
 # while the load changes by less than this share of a hover's.
@@ -133,7 +133,7 @@ class Pack:
         self._memory, self._in_flight_since = (None, memory) if launched else (memory, None)
 
     def expect_a_reboot(self) -> None:
-        """Of our own making, so the pack stays the same."""
+        """We are about to reboot the autopilot ourselves, so the pack will still be the same one."""
         self._keeps_its_pack = True
 
     def rebooted(self) -> None:
@@ -192,7 +192,7 @@ class Pack:
             self._guessed_cells = max(self._guessed_cells or 0, self._chemistry.guess_cells(self.voltage_v))
 
     def _per_cell(self, voltage_v: float | None) -> float | None:
-        """None if the voltage is no witness."""
+        """The voltage of one cell, or None if the reading cannot be trusted."""
         return None if voltage_v is None or self.cells is None or self.voltage_stuck else voltage_v / self.cells
 
     def _take_off(self, reading: PackReading) -> None:
@@ -257,7 +257,9 @@ class Pack:
         self._discharge, self._memory = None, PackMemory(charge_j=left_j, voltage_v=discharge.lowest_v)
 
     def _capacity_at_rest(self, discharge: _Discharge) -> float:
-        """The least capacity that the voltage at touchdown allows, which overrules a fit that a false reading bent."""
+        """The least capacity that the resting voltage after touchdown allows. It corrects a fit that a false reading
+        spoilt.
+        """
         rest_v, cells = self.reading.voltage_v if self.reading else None, self.cells
         if rest_v is None or cells is None or self.voltage_stuck:
             return 0.0
@@ -272,7 +274,8 @@ class Pack:
             memory, self._memory, self._in_flight_since = self._memory or PackMemory(charge_j=0), None, None
             ohmic_v_per_w = (_USUAL_SAG_V if self._sag_v is None else 1.2 * self._sag_v) / vehicle.power.hover_w
             share = min(1.0, memory.charge_j / self.full_j)
-            # A worn pack is smaller but takes its charge no sooner, so the profile's battery sets the pace.
+            # A worn pack holds less but takes just as long to charge, so the charging rate is based on the profile's
+            # battery.
             self.refill = Refill(self._curves, vehicle.battery_j, vehicle.pad_power_w, ohmic_v_per_w, share)
             if unwatched and cell_v is not None:
                 self.refill.after_a_gap(cell_v, self._per_cell(memory.voltage_v))

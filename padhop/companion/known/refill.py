@@ -6,8 +6,8 @@ into it by the difference from its own resting voltage, through the pack's resis
 profile's PAD can give. Where the monitor sees the charging current, that current takes the model's place.
 """
 
-from padhop.companion.known.curves import Curves
 from padhop.companion.known.monitors import PackReading
+from padhop.companion.known.voltage_curves import VoltageCurves
 from planner.model.chemistry import TAPER_FROM
 
 # A cell's voltage that moves by less is noise.
@@ -23,7 +23,7 @@ class Refill:
     watt moves the voltage.
     """
 
-    def __init__(self, curves: Curves, full_j: float, pad_w: float, ohmic_v_per_w: float, share: float) -> None:
+    def __init__(self, curves: VoltageCurves, full_j: float, pad_w: float, ohmic_v_per_w: float, share: float) -> None:
         self.share, self.doubt = share, 0.0
         self.still_s = 0.0
         """How long nothing has shown the charge rising."""

@@ -25,7 +25,7 @@ _HEADWAY_M, _STALL_S = 1.0, 30.0
 _CHANGEOVER_S = 5.0
 _NEAR_HOVER_M = 30.0
 _WIND_SAMPLES = 30
-# Early in a hover, the plan and the flight still differ by how the stop before it went.
+# Consumption is measured only after this long in a hover, because the length of the stop before it varies.
 _SETTLED_HOVER_S = 10.0
 
 
@@ -70,7 +70,7 @@ class _Watch:
                 continue
             item, step = now.item, outing.flight.step(now.item)
             if item is None or step is None:
-                # In the air this is a doubt about the mission, and has been dealt with above.
+                # An unknown item in the air was handled above, so the vehicle must still be on the ground.
                 if now.time_s - self._on_mission_s > _STALL_S:
                     return (yield from never_lifted_off(run))
                 continue
@@ -112,7 +112,7 @@ class _Watch:
         now = self._now
         flight = yield from recognise(self._run)
         self._item_total, self._read_back_s, self._off_course_on = now.item_total, now.time_s, now.item
-        if flight.route != self._outing.flight.route:
+        if flight.itinerary != self._outing.flight.itinerary:
             raise LostTrackError("the vehicle is flying an earlier mission of ours")
 
     def _keep_the_rates(self, step: Step) -> None:
@@ -146,7 +146,7 @@ class _Watch:
         yield from self._read_back()
         if outing.cut_short or not run.policy.replanning:
             return (yield from return_by_itself(run, reason))
-        outing.given_up = outing.flight.route.sensors[step.leg : step.leg + 1]
+        outing.given_up = outing.flight.itinerary.sensors[step.leg : step.leg + 1]
         yield from self._diverter.cut_short(reason, standing_still=True)
         return None
 
@@ -168,7 +168,7 @@ class _Watch:
         timed_hover = step.item.command == mav.MAV_CMD_NAV_LOITER_TIME and now.item_since_s is not None
         if (timed_hover and on_item_s >= _SETTLED_HOVER_S) or flight.is_at_full_speed(item, run.where):
             self._follow_the_wind()
-            run.drain.observe(run.pack.count.drawn_j, self._outing.flight.spent_j(item, run.where, on_item_s))
+            run.consumption.observe(run.pack.count.drawn_j, self._outing.flight.spent_j(item, run.where, on_item_s))
         if run.policy.replanning:
             yield from self._diverter.divert_if_short(item)
 
@@ -182,6 +182,7 @@ class _Watch:
             self._winds.clear()
             if wind is not None:
                 run.record(events.WindMeasured(**asdict(wind)))
-                # The drain so far was partly this wind, which the prices now include.
-                run.drain.assume(1.0)
-                outing.flight = run.flight_along(outing.flight.route)
+                # Part of the consumption so far was due to this wind. The prices now include it, so start measuring
+                # afresh.
+                run.consumption.assume(1.0)
+                outing.flight = run.flight_along(outing.flight.itinerary)

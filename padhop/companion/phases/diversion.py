@@ -20,8 +20,8 @@ from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import CancelledError, NoSpaceError, download, upload
 from padhop.companion import events
 from padhop.companion.context import Context, LostTrackError, Outing
-from padhop.companion.flight import Flight, Route
-from padhop.companion.known.drain import PROFILE_ERROR
+from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.known.consumption import PROFILE_ERROR
 from planner.costs.problem import Problem
 from planner.errors import PadhopError
 from planner.model.cycle import Situation
@@ -34,7 +34,8 @@ _log = logging.getLogger(__name__)
 # long as there is still a way out after the next sensor.
 _CLEAR_SHORTFALL = 0.03
 _WORSE_AGAIN = 0.015
-# Of what is left to fly. A shortfall is judged again and again, so one that is real outgrows this.
+# A shortfall below this share of the energy still to be flown is ignored. That share shrinks as the vehicle flies on,
+# so a real shortfall is soon acted on.
 _NOISE = 0.02
 # Room to keep for one more mission, straight to a station.
 _SPARE_ITEMS = 40
@@ -58,7 +59,8 @@ class Diverter:
 
     def divert_if_short(self, item: int) -> Exchange[None]:
         short = self._cruising() and self._is_short(item)
-        # After a gap in the telemetry, position, item and charge are for a moment of different ages.
+        # Act only on two shortfalls in a row. Just after a gap in the telemetry, position, item and charge may
+        # disagree.
         twice, self._short_before = short and self._short_before, short and not self._short_before
         if twice:
             yield from self._divert(item)
@@ -70,9 +72,9 @@ class Diverter:
         start = run.where if standing_still else self._ahead(item)
         kept = yield from self._items_to_keep()
         new = self._straight_to_a_station(start, len(kept))
-        # A vehicle that stands still and does not take the new mission has had its one chance.
+        # A stalled vehicle gets one attempt. If it does not take the new mission, the autopilot is told to return.
         self._outing.cut_short = standing_still
-        if (yield from self._try_switch(kept, new, start, f"{reason}, now to {new.route.end}", standing_still)):
+        if (yield from self._try_switch(kept, new, start, f"{reason}, now to {new.itinerary.end}", standing_still)):
             self._outing.cut_short = True
 
     def _cruising(self) -> bool:
@@ -86,7 +88,7 @@ class Diverter:
 
     def _shortfall_j(self, planned_j: float) -> float:
         run = self._run
-        return run.drain.cautious * planned_j + run.vehicle.reserve_j - run.pack.sure_j
+        return run.consumption.cautious * planned_j + run.vehicle.reserve_j - run.pack.sure_j
 
     def _is_short(self, item: int) -> bool:
         run, flight = self._run, self._outing.flight
@@ -94,10 +96,11 @@ class Diverter:
         shortfall_j = self._shortfall_j(flight.total_j - spent_j)
         # A sortie may be planned to the last joule above the reserve. While all is as the profile says, the reserve
         # takes the profile's own error, and nothing else.
-        as_planned = run.drain.cautious == 1 and run.pack.full_j == battery_j
+        as_planned = run.consumption.cautious == 1 and run.pack.full_j == battery_j
         allowed_j = PROFILE_ERROR * flight.total_j if as_planned else _NOISE * (flight.total_j - spent_j)
         if run.pack.full_j < battery_j:
-            # It took off on the cautious side of a measured capacity, and that measurement wavers within its doubt.
+            # The pack's capacity is a measurement that varies within its uncertainty, and the take-off already allowed
+            # for that.
             allowed_j += run.pack.doubt_j
         if shortfall_j <= max(self._accepted_j, allowed_j):
             return False
@@ -105,7 +108,7 @@ class Diverter:
 
     def _divert(self, item: int) -> Exchange[None]:
         run, old, vehicle = self._run, self._outing.flight, self._run.vehicle
-        began_s, drain, step = run.telemetry.time_s, run.drain.cautious, old.step(item)
+        began_s, consumption, step = run.telemetry.time_s, run.consumption.cautious, old.step(item)
         assert step is not None
         shortfall_j, start = self._shortfall_j(old.total_j - old.spent_j(item, run.where)), self._ahead(item)
         # The new mission begins with a stop, to turn.
@@ -113,12 +116,12 @@ class Diverter:
         if not run.autopilot.swaps_missions_whole:
             # It then has to fly on to the start, or back to it.
             turn_s += self._lead_s
-        charge_j = max(0.0, run.pack.sure_j - drain * turn_s * float(vehicle.power.at(vehicle.speed_mps)))
+        charge_j = max(0.0, run.pack.sure_j - consumption * turn_s * float(vehicle.power.at(vehicle.speed_mps)))
         kept = yield from self._items_to_keep()
         rest = new = None
         try:
-            rest = run.navigator.from_the_air(start, old.route.home, charge_j, drain)
-            new = run.flight_along(Route.of(rest, 0, len(kept)))
+            rest = run.navigator.from_the_air(start, old.itinerary.home, charge_j, consumption)
+            new = run.flight_along(Itinerary.of(rest, 0, len(kept)))
         except NoStationInReachError:
             # The estimate is a cautious one, so the vehicle may arrive all the same, and is watched until it does.
             if run.first_time("out of reach"):
@@ -130,22 +133,26 @@ class Diverter:
         # Even out of reach, the nearest station is the best way to be heading when the failsafe acts.
         if new is None or new.item_total > self._most_items - _SPARE_ITEMS or self._outing.cut_short:
             new = self._straight_to_a_station(start, len(kept))
-        cause = f"drain is {drain:.0%}" if drain > 1 else f"the pack holds {run.pack.sure_j / vehicle.battery_j:.0%}"
-        if (new.route.sensors, new.route.end) == (old.route.sensors[step.leg :], old.route.end):
+        cause = (
+            f"consumption is {consumption:.0%}"
+            if consumption > 1
+            else f"the pack holds {run.pack.sure_j / vehicle.battery_j:.0%}"
+        )
+        if (new.itinerary.sensors, new.itinerary.end) == (old.itinerary.sensors[step.leg :], old.itinerary.end):
             self._accepted_j = shortfall_j + _WORSE_AGAIN * vehicle.battery_j
         else:
             if rest is not None:
-                run.navigator.adopt(rest, drain)
-            if (yield from self._try_switch(kept, new, start, f"{cause}, now to {new.route.end}")):
-                self._accepted_j = max(0.0, drain * new.total_j + vehicle.reserve_j - charge_j)
-                self._outing.diverted_at_drain = max(self._outing.diverted_at_drain, drain)
+                run.navigator.adopt(rest, consumption)
+            if (yield from self._try_switch(kept, new, start, f"{cause}, now to {new.itinerary.end}")):
+                self._accepted_j = max(0.0, consumption * new.total_j + vehicle.reserve_j - charge_j)
+                self._outing.diverted_at_consumption = max(self._outing.diverted_at_consumption, consumption)
         self._lead_s = min(max(self._lead_s, run.telemetry.time_s - began_s), 30.0)
 
     def _items_to_keep(self) -> Exchange[list[MissionItem]]:
         run, flight = self._run, self._outing.flight
         if run.autopilot.swaps_missions_whole:
             return []
-        if isinstance(flight.route.start, str):
+        if isinstance(flight.itinerary.start, str):
             return mission_items(flight.problem, flight.steps, run.autopilot, flight.home)
         # Earlier missions of this flight lie before the present one, and are simplest kept as they are.
         return (yield from download(run.peer))[: flight.item_total]
@@ -154,7 +161,9 @@ class Diverter:
         problem, flight = self._problem_from(start), self._outing.flight
         stations = flight.problem.open_stations
         nearest = stations[problem.legs(problem.start, stations).energy_j.argmin()]
-        return self._run.flight_along(Route(start, (), problem.sites[nearest].id, flight.route.home, first_item))
+        return self._run.flight_along(
+            Itinerary(start, (), problem.sites[nearest].id, flight.itinerary.home, first_item)
+        )
 
     def _problem_from(self, point: Waypoint) -> Problem:
         cycle, now = self._run.cycle, Situation(energy_j=0, **point._asdict())
@@ -165,7 +174,7 @@ class Diverter:
     ) -> Exchange[bool]:
         """After a failure the old mission is whole, and the next check tries again."""
         run = self._run
-        run.record(events.RouteChosen(new.route))
+        run.record(events.ItineraryChosen(new.itinerary))
         try:
             yield from self._switch(kept + [step.item for step in new.steps], len(kept), start, standing_still)
         except RefusedError as error:
@@ -175,7 +184,7 @@ class Diverter:
             return False
         finally:
             self.changed_s = run.telemetry.time_s
-            run.drain.restart()
+            run.consumption.restart()
         self._outing.flight = new
         run.record(events.Replanned(reason, True, start.x_m, start.y_m, list(run.navigator.plan.unreachable)))
         return True

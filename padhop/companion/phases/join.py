@@ -1,4 +1,4 @@
-"""Joining a vehicle, at the start and after any break: ask for its telemetry, and square the journal with it."""
+"""Joining a vehicle, at the start and after any break: get its telemetry, and compare that with the journal."""
 
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
@@ -56,10 +56,10 @@ def recognise(run: Context) -> Exchange[Flight]:
     """Which of the journal's missions an armed vehicle is flying."""
     stored = yield from download(run.peer)
     now = run.telemetry
-    for route in reversed(run.progress.routes):
-        flight = run.flight_along(route)
+    for itinerary in reversed(run.progress.itineraries):
+        flight = run.flight_along(itinerary)
         ours = [step.item for step in flight.steps]
-        matches = first_difference(ours, stored[route.first_item : flight.item_total]) is None
+        matches = first_difference(ours, stored[itinerary.first_item : flight.item_total]) is None
         # If it landed while we read its mission, that has reset the current item.
         if matches and (flight.step(now.item) is not None or not (now.armed and now.airborne)):
             return flight
@@ -87,6 +87,6 @@ def _rejoin_the_flight(run: Context) -> Exchange[None]:
     if not run.parameters.values:
         yield from run.audit([])
     flight = yield from recognise(run)
-    if run.flight is None or run.flight.route != flight.route:
+    if run.flight is None or run.flight.itinerary != flight.itinerary:
         run.take_up(Outing(flight, flying=True))
     run.claim(run.autopilot.mission_mode)

@@ -12,7 +12,7 @@ from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import has_room
 from padhop.companion import events, gate
 from padhop.companion.context import Context, HaltError, Outcome, Outing
-from padhop.companion.flight import Route
+from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import FULL
 from padhop.companion.phases.recharge import align_the_count
 from padhop.companion.phases.station import BEFORE_PLANNING, READY_S, can_plan, flights_ahead, make_ready, next_index
@@ -116,7 +116,7 @@ def never_lifted_off(run: Context) -> Exchange[Outcome]:
 def _choose_the_sortie(run: Context) -> Exchange[bool]:
     """False if, with the charge as measured, none is left."""
     charge_j, progress = run.pack.sure_j, run.progress
-    # A pack that is only not yet shown full is no reason to plan for a smaller one.
+    # Plan with the likely charge first. The pack may be full although that is not yet proved.
     if (index := next_index(run, max(charge_j, run.pack.charge_j or 0.0))) is None:
         return False
     if run.policy.replanning and progress.fruitless > 2 * len(run.cycle.network.stations) + 3:
@@ -125,7 +125,7 @@ def _choose_the_sortie(run: Context) -> Exchange[bool]:
         return False
     yield from align_the_count(run)
     yield from make_ready(run)
-    flight = run.flight_along(Route.of(run.navigator.plan, index, run.autopilot.first_item))
+    flight = run.flight_along(Itinerary.of(run.navigator.plan, index, run.autopilot.first_item))
     run.take_up(Outing(flight, index, charge_j))
     return True
 
@@ -145,10 +145,10 @@ def _gather(run: Context) -> Exchange[gate.Findings]:
 
 def _verify_the_mission(run: Context, outing: Outing, found: gate.Findings) -> Exchange[None]:
     if outing.loaded is None:
-        run.record(events.RouteChosen(outing.flight.route))
+        run.record(events.ItineraryChosen(outing.flight.itinerary))
         yield from upload_the_sortie(run, outing)
     elif change := (yield from changed(run.peer, run.autopilot, outing.loaded)):
-        # Someone is at work on the vehicle, and would not expect it to leave.
+        # Someone has changed the mission, so may be standing by the vehicle and not expect it to take off.
         raise HaltError(f"mission: {change}")
     # The verdict must not rest on reports from before the transfer.
     positions, reading = run.telemetry.counts["position"], run.pack.reading
@@ -164,13 +164,13 @@ def _refusal(run: Context, failed: Sequence[gate.Check]) -> PadhopError:
 
 
 def _record_the_launch(run: Context, outing: Outing) -> None:
-    pack, route = run.pack, outing.flight.route
+    pack, itinerary = run.pack, outing.flight.itinerary
     memory = pack.memory()
     run.record(
         events.Launched(
             station=run.station.id,
-            end=route.end,
-            sensors=len(route.sensors),
+            end=itinerary.end,
+            sensors=len(itinerary.sensors),
             charge_j=pack.charge_j or 0.0,
             counter_j=memory.counter_j,
             full_voltage_v=pack.voltage_v if (pack.charge_j or 0) >= FULL * pack.full_j else None,
@@ -203,7 +203,7 @@ def _leave_the_ground(run: Context, outing: Outing) -> Exchange[Outcome]:
         return (yield from never_lifted_off(run))
     run.record(events.Airborne())
     run.take_up(Outing(outing.flight, flying=True))
-    run.drain.observe(run.pack.count.drawn_j, 0.0)
+    run.consumption.observe(run.pack.count.drawn_j, 0.0)
     return Outcome.IN_AIR
 
 

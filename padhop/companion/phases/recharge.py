@@ -13,7 +13,7 @@ from padhop.companion.known.pack import FULL
 from padhop.companion.known.refill import Refill
 from padhop.companion.phases.station import can_plan, expected_j, next_index
 
-# The last of a charge is slow, so a sortie with room to spare leaves this much of it out.
+# The last part of a charge is slow, so a sortie with energy to spare may leave with this share missing.
 _SPARED = 0.015
 _LEAST_PATIENCE_S = 120.0
 # A pack that was at a full voltage from the first may still be filling. A short sortie need not wait to find out.
@@ -105,6 +105,8 @@ def _has_enough(run: Context, refill: Refill, needed_j: float) -> bool:
 
 
 def _patience_s(run: Context, refill: Refill) -> float:
-    """A PAD may show nothing until it has finished, so it gets as long as the plan gives it."""
+    """How long to wait for a sign of charging. Some PADs show none until they finish, so it is the planned recharge
+    time.
+    """
     planned_s = run.vehicle.recharge_s((1 - refill.share) * run.pack.full_j)
     return max(_LEAST_PATIENCE_S, 1.25 * planned_s, 1.25 * refill.taper_s)

@@ -4,7 +4,7 @@ from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.peer import Exchange
 from padhop.companion import events, gate
 from padhop.companion.context import Context, HaltError, Outcome
-from padhop.companion.flight import Flight, Route
+from padhop.companion.flight import Flight, Itinerary
 from planner.errors import InfeasibleError
 from planner.model.network import Site
 
@@ -78,7 +78,7 @@ def finish(run: Context) -> Exchange[Outcome]:
 def flights_ahead(run: Context) -> list[Flight]:
     plan = run.navigator.plan
     from_stations = [index for index, sortie in enumerate(plan.sorties) if sortie.start is not None]
-    return [run.flight_along(Route.of(plan, index, run.autopilot.first_item)) for index in from_stations]
+    return [run.flight_along(Itinerary.of(plan, index, run.autopilot.first_item)) for index in from_stations]
 
 
 def can_plan(run: Context) -> bool:
@@ -136,16 +136,24 @@ def _record_any_landing(run: Context, station: Site | None) -> None:
     if (launch := progress.launch) is None:
         return
     # We may have died between arming and lift-off, and missed a whole sortie that ended where it began.
-    drained = pack.charge_j is not None and pack.charge_j < launch.charge_j - 0.03 * pack.full_j
-    if not (progress.taken_off or run.flight or drained or station is None or station.id != launch.station):
+    is_emptier = pack.charge_j is not None and pack.charge_j < launch.charge_j - 0.03 * pack.full_j
+    if not (progress.taken_off or run.flight or is_emptier or station is None or station.id != launch.station):
         return
-    # A sensor that the last route was to charge has been flown to in vain; one dropped by a diversion has not.
-    tried = (*outing.flight.route.sensors, *outing.given_up) if outing and outing.flying else ()
-    # A sortie that was turned back empty-handed shows a drain that averaging hides, such as a headwind.
-    least_drain = max(progress.least_drain, outing.diverted_at_drain if outing and progress.fruitless >= 0 else 1.0)
+    # A sensor counts as missed if the last itinerary included it. One that a diversion dropped was never tried.
+    tried = (*outing.flight.itinerary.sensors, *outing.given_up) if outing and outing.flying else ()
+    # If a sortie turned back before charging anything, plan with the consumption that caused it. The average would hide
+    # a headwind on the way out, and the next sortie would fail in the same way.
+    least_consumption = max(
+        progress.least_consumption, outing.diverted_at_consumption if outing and progress.fruitless >= 0 else 1.0
+    )
     missed = [name for name in tried if name not in progress.done]
     run.record(
         events.Landed(
-            station.id if station else None, pack.charge_j or 0.0, missed, run.drain.overall, least_drain, pack.memory()
+            station.id if station else None,
+            pack.charge_j or 0.0,
+            missed,
+            run.consumption.overall,
+            least_consumption,
+            pack.memory(),
         )
     )

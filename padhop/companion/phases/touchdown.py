@@ -40,8 +40,8 @@ def touch_down(run: Context) -> Exchange[Outcome]:
             yield from _stop_the_motors(run)
             idle_since_s = now.time_s
     if outing.aborted is None:
-        # Take-offs and landings count toward the drain too. On short hops they are most of it.
-        run.drain.observe(run.pack.count.drawn_j, outing.flight.total_j)
+        # Take-offs and landings count towards the consumption too. On short hops they are most of it.
+        run.consumption.observe(run.pack.count.drawn_j, outing.flight.total_j)
     return Outcome.ON_GROUND
 
 
@@ -59,7 +59,7 @@ def never_touched_down(run: Context) -> Exchange[Outcome]:
         raise HaltError(
             f"{run.outing.aborted}; it is still armed and may be flying, so it was left in its landing mode"
         )
-    return (yield from land_here(run, f"the landing on {run.outing.flight.route.end} does not end"))
+    return (yield from land_here(run, f"the landing on {run.outing.flight.itinerary.end} does not end"))
 
 
 def land_here(run: Context, reason: str) -> Exchange[Outcome]:
@@ -84,7 +84,9 @@ def _is_landing(run: Context) -> bool:
 
 
 def _cannot_be_flying(run: Context) -> bool:
-    """Every witness that the vehicle has must agree, and the throttle must be among them."""
+    """Whether the throttle, the power and the height all say that the vehicle is on the ground. The throttle is
+    required.
+    """
     now, reading, outing = run.telemetry, run.pack.reading, run.outing
     assert outing is not None
     if now.throttle is None or now.age_s("throttle") > _STILL_S or now.throttle > _IDLE_THROTTLE:

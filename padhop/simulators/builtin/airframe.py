@@ -1,4 +1,4 @@
-"""A point that moves as a profile says, and drains nearly so. Each manoeuvre yields the seconds that a step took."""
+"""A point that moves as a profile says, with nearly its power. Each manoeuvre yields the seconds of each step."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ class Airframe:
         self.pack = pack
         self.at = at
         self.wind = wind or Wind(0, 0)
-        self.drain = 1.0
+        self.consumption = 1.0
         """True energy over the profile's, before the errors."""
         self.errors: dict[Regime, float] = {"cruise": -0.01, "hover": 0.01, "vertical": 0.015}
         """How far the profile is from the truth in each way of flying."""
@@ -88,7 +88,11 @@ class Airframe:
 
     def _spend(self, time_s: float, energy_j: float, regime: Regime) -> float:
         self._flown_s += time_s
-        factor = self.drain * (1 + self.errors[regime]) * (1 + _RIPPLE * math.sin(math.tau * self._flown_s / _RIPPLE_S))
+        factor = (
+            self.consumption
+            * (1 + self.errors[regime])
+            * (1 + _RIPPLE * math.sin(math.tau * self._flown_s / _RIPPLE_S))
+        )
         if time_s > 1e-3:
             self.pack.draw(energy_j * factor / time_s, time_s)
         return time_s

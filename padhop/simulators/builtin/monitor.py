@@ -10,7 +10,7 @@ from padhop.simulators.builtin.pack import TruePack
 _LOW_VOLTAGE_S = 10.0
 
 
-class Kind(Enum):
+class MonitorKind(Enum):
     ANALOG = "analog"
     """It counts what the motors draw, does not see a charge, and starts at 100% after a reboot."""
     SEES_CHARGE = "analog that sees the charge"
@@ -26,12 +26,12 @@ class Kind(Enum):
 
 
 class Monitor:
-    def __init__(self, pack: TruePack, kind: Kind, parameters: Mapping[str, float], seed: int) -> None:
+    def __init__(self, pack: TruePack, kind: MonitorKind, parameters: Mapping[str, float], seed: int) -> None:
         self.kind = kind
-        self.ids = (0, 1) if kind is Kind.TWO_PACKS else (0,)
+        self.ids = (0, 1) if kind is MonitorKind.TWO_PACKS else (0,)
         self.silent: set[int] = set()
         self.voltage_gain, self.current_gain, self.noise_v = 1.0, 1.0, 0.002
-        self.temperature_c = 25.0 if kind is Kind.SMART else None
+        self.temperature_c = 25.0 if kind is MonitorKind.SMART else None
         self.faults = 0
         self.line_v = (3.6, 4.05)
         """The cell voltages that PX4 takes for empty and full."""
@@ -45,9 +45,9 @@ class Monitor:
         self.latched = False
 
     def reset(self, percent: float) -> int:
-        if self.kind in (Kind.PX4_COUNT, Kind.PX4_VOLTAGE):
+        if self.kind in (MonitorKind.PX4_COUNT, MonitorKind.PX4_VOLTAGE):
             return int(mav.MAV_RESULT_UNSUPPORTED)
-        if self.kind is Kind.SMART:
+        if self.kind is MonitorKind.SMART:
             return int(mav.MAV_RESULT_FAILED)
         self._used_mah = (1 - percent / 100) * self._total("CAPACITY")
         self._used_j, self.latched = self._used_mah * 3.6 * self._pack.voltage_v, False
@@ -71,7 +71,7 @@ class Monitor:
         return 0 < self._total("CRT_MAH") / self._total("CAPACITY") > self._share
 
     def reports(self) -> list[Message]:
-        pack, parts, smart = self._pack, len(self.ids), self.kind is Kind.SMART
+        pack, parts, smart = self._pack, len(self.ids), self.kind is MonitorKind.SMART
         voltage_mv = round(
             1_000 * (pack.voltage_v * self.voltage_gain + pack.cells * self._random.gauss(0, self.noise_v))
         )
@@ -79,7 +79,7 @@ class Monitor:
         fields = pack.cells if smart and pack.cells <= 14 else 1 + voltage_mv // 65_000
         cells_mv = [voltage_mv // fields] * fields
         voltages = (cells_mv + [65_535] * 10)[:10], (cells_mv[10:] + [0] * 4)[:4]
-        counts_energy = self.kind in (Kind.ANALOG, Kind.SEES_CHARGE, Kind.TWO_PACKS)
+        counts_energy = self.kind in (MonitorKind.ANALOG, MonitorKind.SEES_CHARGE, MonitorKind.TWO_PACKS)
         drawn = (
             max(-32_767, min(32_767, round(self._current_a / parts * 100))),
             int(self._used_mah / parts),
@@ -99,21 +99,21 @@ class Monitor:
     @property
     def _current_a(self) -> float:
         power_w = self._pack.power_w
-        if self.kind not in (Kind.SEES_CHARGE, Kind.SMART):
+        if self.kind not in (MonitorKind.SEES_CHARGE, MonitorKind.SMART):
             power_w = max(0.0, power_w)
         return power_w / self._pack.voltage_v * self.current_gain
 
     @property
     def _share(self) -> float:
-        if self.kind is Kind.SMART:
+        if self.kind is MonitorKind.SMART:
             return self._pack.share
         counted = 1 - self._used_mah / self._total("CAPACITY")
-        if self.kind not in (Kind.PX4_COUNT, Kind.PX4_VOLTAGE):
+        if self.kind not in (MonitorKind.PX4_COUNT, MonitorKind.PX4_VOLTAGE):
             return counted
         # PX4 corrects for the sag, but takes a charger's voltage for the pack's.
         (empty_v, full_v), pack = self.line_v, self._pack
         cell_v = max(pack.unloaded_v, pack.voltage_v / pack.cells) * self.voltage_gain
-        return min((cell_v - empty_v) / (full_v - empty_v), counted if self.kind is Kind.PX4_COUNT else 1.0)
+        return min((cell_v - empty_v) / (full_v - empty_v), counted if self.kind is MonitorKind.PX4_COUNT else 1.0)
 
     def _total(self, name: str) -> float:
         return self._parameters[f"BATT_{name}"] + self._parameters.get(f"BATT2_{name}", 0)

@@ -7,7 +7,7 @@ from mavlink_export.codec import mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.airframe import Airframe, Manoeuvre
-from padhop.simulators.ground import Ground
+from padhop.simulators.ground import SimulatedGround
 from planner.model.cycle import Cycle
 from planner.model.network import Site
 from planner.model.paths import Waypoint
@@ -36,7 +36,7 @@ class Pilot:
 
     def __init__(self, cycle: Cycle, airframe: Airframe, stored: dict[Store, list[MissionItem]]) -> None:
         self._origin, self._stations = cycle.network.require_origin(), cycle.network.stations
-        self.ground = Ground(cycle)
+        self.ground = SimulatedGround(cycle)
         self.airframe, self.stored = airframe, stored
         self.home, self.home_is_locked = airframe.at, False
         self.mode: int = mav.COPTER_MODE_STABILIZE

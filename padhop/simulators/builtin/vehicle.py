@@ -10,7 +10,7 @@ from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link, decode, new_codec
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.airframe import Airframe
-from padhop.simulators.builtin.monitor import Kind, Monitor
+from padhop.simulators.builtin.monitor import Monitor, MonitorKind
 from padhop.simulators.builtin.pack import TruePack
 from padhop.simulators.builtin.pilot import FINE_STEP_S, Pilot
 from padhop.simulators.builtin.reports import Reporter
@@ -36,9 +36,20 @@ _STATE_REPORTS = {
 
 
 class BuiltinVehicle:
-    """Time passes only while its reader waits. Its public attributes inject faults and show the truth.
+    """A simulated vehicle that needs no firmware. Time passes only while its reader waits.
 
-    It is set up for the cycle as `padhop preflight` advises.
+    Its other attributes inject faults and show the truth, and are for padhop's own tests.
+
+    Args:
+        cycle: It is set up for this one, as `padhop preflight` advises.
+        station: Where it stands; by default the cycle's first.
+        signing_key: 32 bytes for MAVLink 2 signing.
+        monitor: The kind of battery monitor.
+        system: Its MAVLink system id.
+        seed: For its noise.
+
+    Members:
+        link
     """
 
     def __init__(
@@ -47,14 +58,14 @@ class BuiltinVehicle:
         *,
         station: str | None = None,
         signing_key: bytes | None = None,
-        monitor: Kind = Kind.ANALOG,
+        monitor: MonitorKind = MonitorKind.ANALOG,
         system: int = 1,
         seed: int = 0,
     ) -> None:
         vehicle = self._vehicle = cycle.vehicle
         self.time_s = 0.0
         self.parameters = _DEFAULTS | ardupilot_parameters(cycle)
-        if monitor is Kind.TWO_PACKS:
+        if monitor is MonitorKind.TWO_PACKS:
             self.parameters |= {
                 name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH", "BATT_CRT_MAH")
             }
@@ -65,7 +76,7 @@ class BuiltinVehicle:
         self.pack = TruePack(vehicle, vehicle.cells or SIMULATED_CELLS)
         self.monitor = Monitor(self.pack, monitor, self.parameters, seed)
         self.monitor.line_v = (
-            empty_voltage_v(vehicle, monitor is Kind.PX4_COUNT),
+            empty_voltage_v(vehicle, monitor is MonitorKind.PX4_COUNT),
             CHEMISTRIES[vehicle.chemistry].full_v,
         )
         airframe = Airframe(vehicle, self.pack, start_of(cycle, station), cycle.conditions.wind)

@@ -1,1 +1,1 @@
-"""The line that a leg follows: around no-fly zones, and over terrain. Imported only when there are any."""
+"""The line that a leg follows: around no-fly zones, and over terrain."""

@@ -1,10 +1,13 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 # cython: infer_types=True
 # mypy: disable-error-code="import-untyped, untyped-decorator, valid-type, attr-defined"
-"""Shortest ways among zones, on a visibility graph.
+"""Shortest ways round zones, on a visibility graph (Lozano-Pérez and Wesley, Communications of the ACM 22(10), 1979).
 
-A segment is open when it keeps the margin from every edge of every zone. Zones are therefore never grown or merged,
-and overlaps, holes and inclusions need no cases of their own.
+The graph's nodes are *bends*: points just outside the margin of each corner that juts out. A shortest way runs straight
+from its start to a bend, from bend to bend, and on to its end. The distances between all bends are worked out once.
+
+A segment is open when it keeps the margin from every edge of every zone. Zones are therefore never grown or merged, and
+overlaps, holes and inclusions need no cases of their own.
 """
 
 import cython
@@ -15,7 +18,7 @@ from planner.arrays import Floats, Ints
 
 Edge = cython.struct(x1=cython.double, y1=cython.double, x2=cython.double, y2=cython.double)
 # A zone: a circle around all of it, its own radius if it is a circle, and its range of edges.
-Area = cython.struct(
+ZoneBounds = cython.struct(
     x=cython.double,
     y=cython.double,
     reach=cython.double,
@@ -58,7 +61,7 @@ class Graph:
     _views: dict  # type: ignore[type-arg]
     margin: cython.double
     edges: cython.pointer[Edge]
-    areas: cython.pointer[Area]
+    areas: cython.pointer[ZoneBounds]
     bends: cython.pointer[Bend]
     area_count: cython.Py_ssize_t
     count: cython.Py_ssize_t
@@ -72,7 +75,7 @@ class Graph:
     ) -> None:
         self._memory, self._views = (edges, areas, bends), {}
         self.edges = cython.cast(cython.pointer[Edge], cython.address(edges[0, 0]))
-        self.areas = cython.cast(cython.pointer[Area], cython.address(areas[0, 0]))
+        self.areas = cython.cast(cython.pointer[ZoneBounds], cython.address(areas[0, 0]))
         self.bends = cython.cast(cython.pointer[Bend], cython.address(bends[0, 0]))
         self.margin, self.area_count, self.count = margin, areas.shape[0], bends.shape[0]
         self.far = np.full((self.count, self.count), np.inf)

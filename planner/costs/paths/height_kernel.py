@@ -1,11 +1,14 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 # cython: infer_types=True
 # mypy: disable-error-code="import-untyped, untyped-decorator, valid-type"
-"""Altitudes along ways over terrain.
+"""Altitudes along a leg over terrain.
 
-A way is cut into steps, and both ends of a step must clear every node that a corridor around it touches. A string
-drawn taut over those floors climbs least. The flown line is a few straight pieces between the floor and a little above
-that string, or the ceiling where that is lower.
+1. The leg is cut into short steps, with a *post* at the end of each.
+2. Each post gets a *floor*, the least altitude that clears the ground in a corridor round its steps, and a *roof* from
+   the ceiling.
+3. The upper convex hull of the floors is the profile that climbs least. Think of a string drawn taut over them.
+4. That profile is simplified to a few straight pieces that stay between the floor and a little above the string, by
+   going straight for as long as some slope fits.
 """
 
 from functools import lru_cache

@@ -14,9 +14,17 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field is the flag of the same name; `docs/networks.md` explains them.
+    """What a user can say about a site file that leaves it open. Each field is the flag of the same name.
 
-    `columns` maps a role to a column's name, to its number from 1, or to "none".
+    Attributes:
+        origin: Where x = y = 0 is.
+        crs: The coordinate system of the positions, such as "EPSG:32755".
+        columns: For a role such as "id" or "elevation", a column's name, its number from 1, or "none".
+        elevation_unit: "m" or "ft".
+        decimal: "point" or "comma".
+        encoding: Of a text file without a byte-order mark.
+        sheet: The sheet of a workbook, or the layer of a GeoPackage.
+        hemisphere: "NE", "NW", "SE" or "SW", for degrees without signs.
     """
 
     origin: LatLon | None = None

@@ -39,9 +39,14 @@ _log = logging.getLogger(__name__)
 
 
 def read_network(path: PathLike, options: ReadOptions | None = None) -> Network:
-    """The network in a CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX or `.phn` file, a GeoPackage or a shapefile.
+    """Read a file of sites. What it skips, merges or assumes is logged as a warning.
 
-    What it skips, merges or assumes is logged as a warning. What is bad or ambiguous raises InputError.
+    Args:
+        path: A CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX or `.phn` file, a GeoPackage or a shapefile.
+        options: What the file itself leaves open.
+
+    Raises:
+        InputError: The file is bad or ambiguous.
     """
     options, name, data = options or ReadOptions(), str(path), read_bytes(path)
     if (data[1:4] == b"PHN" and data[0] > 127) or Path(path).suffix.lower() == ".phn":

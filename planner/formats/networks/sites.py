@@ -53,7 +53,7 @@ def build_network(
     except InputError as error:
         raise table.error(str(error)) from error
     _tell_outliers(table, sites, [table.rows[at] for at in firsts])
-    # A network with stations has been through this once already.
+    # Only for a bare list of sensors, so that the warning is not repeated for the network that is placed from it.
     if not network.stations:
         _tell_shared_positions(table, sites)
     return network
@@ -134,7 +134,7 @@ def _tell_merges(table: Table, groups: Sequence[Group], ids: Sequence[str]) -> N
 def _merged(
     table: Table, role: str, values: Sequence[float], groups: Sequence[Group], ids: Sequence[str]
 ) -> list[float | None]:
-    """The largest is the cautious one: a higher hover, a longer charge, an earlier warning."""
+    """One value from several rows of one site. The largest is the safest: a higher hover, a longer charge."""
     stated = [{values[at] for at in group if not math.isnan(values[at])} for group in groups]
     if torn := [quoted(name) for name, choices in zip(ids, stated, strict=True) if len(choices) > 1]:
         table.notice(f"the rows of {listed(torn, 5)} differ in {role}; took the largest")

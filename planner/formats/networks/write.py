@@ -16,7 +16,12 @@ _READ_ONLY = (".xlsx", ".xls", ".ods", ".geojson", ".json", ".kml", ".kmz", ".gp
 
 
 def write_network(network: Network, path: PathLike) -> None:
-    """Write `.phn` if the name ends so, and otherwise CSV (with tabs for `.tsv`)."""
+    """Write a network.
+
+    Args:
+        network: The sensors and stations.
+        path: `.phn` if the name ends so, and otherwise CSV (with tabs for `.tsv`).
+    """
     suffix = Path(path).suffix.lower()
     if suffix == ".phn":
         from planner.formats.phn import pack

@@ -76,7 +76,7 @@ def _heights_m(tile: Tile, window: tuple[tuple[int, int], ...]) -> Floats:
     raster = tile.raster
     raw = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
     heights_m: Floats = (raw * raster.scales[0] + raster.offsets[0]) * tile.unit_m
-    # A mark for holes is one value, and heights are many.
+    # If all the impossible heights are one value, that value marks holes. Many different ones mean a wrong unit.
     if tile.assumed and len(odd := np.unique(heights_m[(heights_m > HIGHEST_M) & (heights_m < 100 * HIGHEST_M)])) > 2:
         raise InputError(
             f"{tile.name} states no unit and has heights of {odd.max():,.0f}, which cannot be metres; "

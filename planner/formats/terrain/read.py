@@ -41,9 +41,17 @@ def read_terrain(
     *,
     unit: str | None = None,
 ) -> Terrain:
-    """The ground around a network, and around the `zones` that it must avoid. Several files are tiles of one grid.
+    """Read the ground around a network.
 
-    `unit` is that of the heights, such as "m" or "ft". Without it, one that is unknown or in doubt raises InputError.
+    Args:
+        paths: GeoTIFF or SRTM files, zipped or not. Several are tiles of one grid.
+        network: One with an origin.
+        ceiling_m: The most that the vehicle may fly above the ground.
+        zones: Those that it must avoid, so that the ground under the detours is kept too.
+        unit: That of the heights, such as "m" or "ft".
+
+    Raises:
+        InputError: Without `unit`, the file's own is unknown or in doubt.
     """
     if not paths:
         raise InputError("no terrain file was given")

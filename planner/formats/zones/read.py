@@ -46,10 +46,18 @@ def read_zones(
     skip: Collection[str] = (),
     skip_unclear: bool = False,
 ) -> Zones | None:
-    """The zones in some files, as far as the vehicle could reach them; None if it cannot.
+    """Read the zones that the vehicle could reach; None if there are none. Whatever is left out is logged as a warning.
 
-    A feature that is not fully understood raises InputError, unless `skip_unclear`. `skip` has the names or the
-    identifiers of zones to leave out. Whatever is left out is logged as a warning.
+    Args:
+        paths: Zone files of any supported kinds.
+        network: One with an origin.
+        vehicle: Its range decides which zones matter.
+        margin_m: How far to keep from their borders.
+        skip: The names or the identifiers of zones to leave out.
+        skip_unclear: Leave out the features that are not fully understood.
+
+    Raises:
+        InputError: A feature is not fully understood.
     """
     network.require_origin()
     least_w = float(vehicle.power.at(np.linspace(0, vehicle.max_airspeed_mps, 50)).min())

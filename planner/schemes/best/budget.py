@@ -9,8 +9,15 @@ from planner.errors import InputError
 
 
 @dataclass(frozen=True)
-class Progress:
-    """How planning stands. `fraction` of the search is done, or of the bound once `lower_bound_s` is given."""
+class SearchProgress:
+    """How planning stands.
+
+    Attributes:
+        fraction: The share of the search that is done, or of the bound once there is one.
+        delay_s: Of the best cycle so far.
+        landings: Of that cycle.
+        lower_bound_s: None until the bound is being worked out.
+    """
 
     fraction: float
     delay_s: float
@@ -18,7 +25,7 @@ class Progress:
     lower_bound_s: float | None = None
 
 
-OnProgress = Callable[[Progress], None]
+OnProgress = Callable[[SearchProgress], None]
 
 
 class Budget:

@@ -1,4 +1,8 @@
-"""The shortest walk over a handful of sensors, by dynamic programming over the sets of them."""
+"""The shortest walk over a handful of sensors, by dynamic programming over their subsets.
+
+This is Held and Karp's recursion for the travelling salesman (Journal of SIAM 10(1), 1962). A state is a set of charged
+sensors and the last of them, and keeps the partial sorties that no other beats in both energy and delay.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Getting from station to station without charging a sensor."""
+"""Shortest ways from station to station without charging a sensor, by the Floyd-Warshall algorithm."""
 
 import numpy as np
 

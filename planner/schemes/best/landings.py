@@ -1,4 +1,9 @@
-"""The best landings for a given order of sensors: a dynamic programme over (position, station)."""
+"""The best landings for a given order of sensors, by dynamic programming over (position, station).
+
+This is the split step of route-first, cluster-second routing (Beasley, Omega 11(4), 1983), extended so that a sortie
+may end on any nearby station and hop on from there. After each sensor it keeps the partial sorties that no other beats
+in both energy and delay.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The two numbers that the solver needs of a leg or a sortie, asked of the cost model sparingly."""
+"""The two numbers that the solver needs of a leg or a route: its delay, and its energy in the worst wind."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,9 @@
-"""Shortens a walk in rounds. Each round anneals parts of it side by side, and keeps what they gained."""
+"""Shortens a walk in rounds, by decomposition.
+
+Each round cuts subproblems that share no route out of the cycle, anneals them in parallel, and keeps each result that
+is shorter and still connected. This follows POPMUSIC (Taillard and Voss, 2002). A small network is mostly annealed
+whole.
+"""
 
 import math
 import random
@@ -11,12 +16,12 @@ import numpy as np
 from planner.costs.problem import Problem
 from planner.schemes.best import exact
 from planner.schemes.best.annealer.cooling import anneal
-from planner.schemes.best.budget import Budget, OnProgress, Progress
-from planner.schemes.best.circuit import chain
+from planner.schemes.best.budget import Budget, OnProgress, SearchProgress
+from planner.schemes.best.euler_walk import euler_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
-from planner.schemes.best.parts import Cutter, Part
 from planner.schemes.best.pricing import ROUNDING_J, Route, price_routes, routes_of
+from planner.schemes.best.subproblems import Cutter, Subproblem
 
 # Up to this many sensors, some rounds take all of them as one part.
 _MOST_IN_ONE_PART = 300
@@ -82,7 +87,7 @@ class Search:
             budget.start()
         with ThreadPoolExecutor(workers, "padhop-search") as pool:
             for size, iterations, heat in self._rounds(lanes):
-                jobs: list[tuple[Part, Future[_Result]]] = []
+                jobs: list[tuple[Subproblem, Future[_Result]]] = []
                 try:
                     for part in self._parts(size, lanes):
                         seed = self._random.getrandbits(63)
@@ -90,7 +95,9 @@ class Search:
                     for _, job in jobs:
                         while on_progress and not job.done():
                             on_progress(
-                                Progress(min(1, budget.fraction), self._delay_s, len(self._fixed) + len(self._routes))
+                                SearchProgress(
+                                    min(1, budget.fraction), self._delay_s, len(self._fixed) + len(self._routes)
+                                )
                             )
                             wait([job], _REPORT_EVERY_S)
                         job.result()
@@ -122,7 +129,7 @@ class Search:
                 iterations = size * min(_PART_EFFORT, max(_FIRST_EFFORT, total / count / _PASSES))
             yield size, max(1, int(min(iterations, (total - budget.spent + lanes - 1) / lanes))), heat
 
-    def _parts(self, size: int, lanes: int) -> Iterator[Part]:
+    def _parts(self, size: int, lanes: int) -> Iterator[Subproblem]:
         """Parts that share no route. When too few routes are left, the last part again."""
         free, fixed, part = self._routes, self._fixed, None
         for _ in range(lanes):
@@ -136,13 +143,14 @@ class Search:
                 free, fixed = _without(free, part.taken) or [], [*fixed, *part.taken]
             yield part
 
-    def _merge(self, results: list[tuple[Part, _Result]]) -> None:
+    def _merge(self, results: list[tuple[Subproblem, _Result]]) -> None:
         self._budget.spent += sum(done for _, (_, _, done) in results)
         for part, (routes, saving_s, _) in sorted(results, key=lambda result: -result[1][1]):
             if saving_s <= 0 or (others := _without(self._routes, part.taken)) is None:
                 continue
-            # Each part counted on the other's old routes to stay connected.
-            if walk := chain([*self._fixed, *others, *routes], self._problem.start):
+            # Each subproblem relied on the other's old routes to stay connected, so the two results may not fit
+            # together.
+            if walk := euler_walk([*self._fixed, *others, *routes], self._problem.start):
                 self.walk, self._routes, self._delay_s = walk, [*others, *routes], self._delay_s - saving_s
 
 

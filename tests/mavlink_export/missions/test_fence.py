@@ -6,7 +6,7 @@ import shapely
 
 from mavlink_export.codec import mav
 from mavlink_export.missions.fence import fence_items, plan_fence
-from mavlink_export.missions.returns import return_warnings
+from mavlink_export.missions.return_paths import return_warnings
 from planner.costs.problem import problem_of
 from planner.formats.zones import read_zones
 from planner.model.conditions import Conditions

@@ -6,7 +6,7 @@ from pytest import approx
 from padhop.calibration import calibrate
 from padhop.companion.fly import fly
 from padhop.companion.journal import StateFolder
-from padhop.simulators.builtin.monitor import Kind
+from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError
 from planner.formats.profile import load_vehicle
@@ -167,7 +167,7 @@ def test_the_built_in_vehicles_log_gives_back_its_profile(tmp_path):
         field([(60, 0), (700, 300), (900, 320), (300, -200)], [(1200, 0)]), "p0 s1 s2 s3 p1 s4 p0", true
     )
     with StateFolder(tmp_path / "state", cycle) as state:
-        fly(cycle, BuiltinVehicle(cycle, monitor=Kind.SMART).link(), state=state)
+        fly(cycle, BuiltinVehicle(cycle, monitor=MonitorKind.SMART).link(), state=state)
     wrong = replace(load_vehicle("sitl-px4"), hover_height_m=true.hover_height_m, battery_j=true.battery_j)
     vehicle = calibrate(tmp_path.glob("state/*.tlog"), wrong).vehicle
     assert vehicle.pad_power_w == approx(300, rel=0.02)

@@ -164,7 +164,7 @@ class FullDisk:
 
 @pytest.mark.parametrize("broken", ["log", "log's file", "callback"])
 def test_no_side_job_that_fails_keeps_it_from_diverting(trial, broken, monkeypatch, caplog):
-    trial.pilot.airframe.drain = 1.3
+    trial.pilot.airframe.consumption = 1.3
     if broken == "callback":
         trial.on_event = lambda _: 1 / 0
     else:
@@ -187,7 +187,7 @@ def test_with_a_journal_that_fails_in_the_air_it_sees_the_vehicle_down_and_goes_
         append(state, event)
 
     monkeypatch.setattr(StateFolder, "append", fail)
-    trial.pilot.airframe.drain = 1.3
+    trial.pilot.airframe.consumption = 1.3
     if mended:
         assert_complete(trial, trial.run())
     else:
@@ -199,7 +199,7 @@ def test_with_a_journal_that_fails_in_the_air_it_sees_the_vehicle_down_and_goes_
 
 def test_on_a_board_with_little_room_a_diversion_goes_straight_to_a_station(trial):
     trial.vehicle.store.room[Store.MISSION] = 31
-    trial.pilot.airframe.drain = 1.3
+    trial.pilot.airframe.consumption = 1.3
     assert_complete(trial, trial.run())
     assert trial.events("replan")[0]["airborne"]
 

@@ -6,10 +6,10 @@ from benchmarks.faults import fly_one
 from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
-from padhop.simulators.builtin.monitor import Kind
+from padhop.simulators.builtin.monitor import MonitorKind
 from tests.flights import ARM, alerts, assert_as_planned, assert_complete, commands, tight_cycle
 
-each_monitor = pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.value)
+each_monitor = pytest.mark.parametrize("kind", MonitorKind, ids=lambda kind: kind.value)
 DEAD_FIRST_PAD = "p0 p2 s1 s2 s3 p1 s4 p0"
 
 
@@ -23,7 +23,7 @@ def test_with_any_monitor_a_pad_that_only_charges_is_enough_and_the_autopilots_c
     trial.when(lambda: len(trial.flights) == 2, lambda: at_takeoff.append(percentage(trial)))
     assert_as_planned(trial, trial.run())
     assert at_takeoff[0] >= 90
-    assert trial.vehicle.reboots == (kind is Kind.PX4_COUNT)
+    assert trial.vehicle.reboots == (kind is MonitorKind.PX4_COUNT)
 
 
 @pytest.mark.parametrize(("cells", "chemistry"), [(3, "lipo"), (6, "li-ion"), (12, "lihv"), (18, "lipo")])
@@ -127,7 +127,7 @@ def test_after_a_reboot_on_a_flat_pack_a_resume_does_not_take_off(tmp_path, kind
 
 
 def test_a_count_that_a_reboot_has_sent_below_zero_hides_nothing(tmp_path):
-    trial = Trial(tight_cycle("p0 s1 p2 s2 s3 p1 s4 p0"), tmp_path, Kind.SEES_CHARGE)
+    trial = Trial(tight_cycle("p0 s1 p2 s2 s3 p1 s4 p0"), tmp_path, MonitorKind.SEES_CHARGE)
     trial.when(trial.resting, trial.vehicle.reboot)
     at_landing = []
     trial.when(lambda: len(trial.flights) == 2 and trial.resting(), lambda: at_landing.append(percentage(trial)))
@@ -165,13 +165,13 @@ def test_one_full_reading_3_percent_high_closes_no_pad(tmp_path, lasting_s):
 
 
 def test_px4s_stock_percentage_is_neither_believed_full_too_soon_nor_empty_too_soon(tmp_path):
-    trial = Trial(tight_cycle(), tmp_path, Kind.PX4_VOLTAGE)
+    trial = Trial(tight_cycle(), tmp_path, MonitorKind.PX4_VOLTAGE)
     trial.monitor.line_v = (3.6, 4.05)
     assert_as_planned(trial, trial.run())
 
 
 def test_a_count_that_neither_a_reset_nor_a_reboot_mends_is_refused_with_what_to_set(tmp_path):
-    trial = Trial(tight_cycle(), tmp_path, Kind.PX4_COUNT)
+    trial = Trial(tight_cycle(), tmp_path, MonitorKind.PX4_COUNT)
     trial.vehicle.reboot = lambda: None
     with pytest.raises(RefusedError, match=r"failsafe: .* set BAT1_CAPACITY to -1"):
         trial.run()
@@ -180,7 +180,7 @@ def test_a_count_that_neither_a_reset_nor_a_reboot_mends_is_refused_with_what_to
 
 @pytest.mark.parametrize("number", [1, 124, 255])
 def test_any_battery_id_will_do(tmp_path, number):
-    trial = Trial(tight_cycle(), tmp_path, Kind.SMART)
+    trial = Trial(tight_cycle(), tmp_path, MonitorKind.SMART)
     trial.monitor.ids = (number,)
     parameters = trial.vehicle.parameters
     if number == 1:
@@ -189,7 +189,7 @@ def test_any_battery_id_will_do(tmp_path, number):
 
 
 def test_two_packs_are_added_up_and_when_one_falls_silent_the_sortie_is_cut_short(tmp_path):
-    trial = Trial(tight_cycle(), tmp_path, Kind.TWO_PACKS)
+    trial = Trial(tight_cycle(), tmp_path, MonitorKind.TWO_PACKS)
     trial.when(lambda: trial.pilot.airframe.at.x_m > 100, lambda: trial.monitor.silent.add(0))
     with pytest.raises(RefusedError, match="a battery monitor does not report"):
         trial.run()
@@ -198,7 +198,7 @@ def test_two_packs_are_added_up_and_when_one_falls_silent_the_sortie_is_cut_shor
 
 
 @pytest.mark.parametrize("hover_s", [30, 60, 120])
-def test_a_long_hover_is_not_taken_for_drain(tmp_path, hover_s):
+def test_a_long_hover_is_not_taken_for_consumption(tmp_path, hover_s):
     trial = Trial(tight_cycle(hover_s=hover_s), tmp_path)
     trial.pilot.airframe.errors = dict.fromkeys(trial.pilot.airframe.errors, -0.01)
     assert_as_planned(trial, trial.run())
@@ -255,7 +255,7 @@ def test_a_current_sensor_that_dies_in_flight_does_not_stop_the_count(trial):
     ],
 )
 def test_a_pack_in_trouble_is_landed_at_once_and_not_flown_again(tmp_path, name, value, in_the_air, at_the_gate):
-    trial = Trial(tight_cycle(), tmp_path, Kind.SMART)
+    trial = Trial(tight_cycle(), tmp_path, MonitorKind.SMART)
     trial.when(lambda: trial.pilot.airframe.at.x_m > 100, lambda: setattr(trial.monitor, name, value))
     with pytest.raises(RefusedError, match=at_the_gate):
         trial.run()
@@ -263,16 +263,16 @@ def test_a_pack_in_trouble_is_landed_at_once_and_not_flown_again(tmp_path, name,
     assert (len(trial.flights), trial.pilot.station.id) == (1, "p0")
 
 
-@pytest.mark.parametrize("kind", [Kind.ANALOG, Kind.SMART], ids=["by a reset", "by a reboot"])
+@pytest.mark.parametrize("kind", [MonitorKind.ANALOG, MonitorKind.SMART], ids=["by a reset", "by a reboot"])
 def test_a_failsafe_that_has_latched_is_cleared_once_the_pack_is_full(tmp_path, kind):
     trial = Trial(tight_cycle(), tmp_path, kind)
     trial.when(trial.resting, lambda: setattr(trial.monitor, "latched", True))
     assert_as_planned(trial, trial.run())
-    assert trial.vehicle.reboots == (kind is Kind.SMART)
+    assert trial.vehicle.reboots == (kind is MonitorKind.SMART)
 
 
 def test_px4s_count_is_cleared_before_a_short_sortie_with_a_pack_that_is_not_yet_sure_to_be_full(tmp_path):
-    trial = Trial(tight_cycle("p0 s1 s2 s3 s4 p1 p2 p0"), tmp_path, Kind.PX4_COUNT)
+    trial = Trial(tight_cycle("p0 s1 s2 s3 s4 p1 p2 p0"), tmp_path, MonitorKind.PX4_COUNT)
     trial.when(lambda: trial.resting() and trial.pack.share > 0.7, lambda: trial.cut_link(60))
     assert_complete(trial, trial.run())
 

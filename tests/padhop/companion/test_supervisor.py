@@ -46,22 +46,22 @@ def test_hovers_count_when_stations_and_sensors_lie_at_different_elevations(tmp_
     assert_complete(trial, trial.run())
 
 
-def test_more_drain_than_planned_leads_to_a_diversion_before_the_reserve(trial):
-    trial.pilot.airframe.drain = 1.3
+def test_more_consumption_than_planned_leads_to_a_diversion_before_the_reserve(trial):
+    trial.pilot.airframe.consumption = 1.3
     assert_complete(trial, trial.run())
     assert trial.events("replan")[0]["airborne"]
     assert trial.events("landed")[-1]["drain"] == pytest.approx(1.3, abs=0.03)
 
 
-def test_without_replanning_the_same_drain_ends_in_the_failsafe(trial):
-    trial.pilot.airframe.drain = 1.3
+def test_without_replanning_the_same_consumption_ends_in_the_failsafe(trial):
+    trial.pilot.airframe.consumption = 1.3
     verdict = trial.run(Policy(replanning=False))
     assert "RTL (Battery Failsafe)" in verdict.result.halted
     assert verdict.lowest_charge_j < trial.cycle.vehicle.reserve_j
 
 
 def test_at_every_instant_of_a_diversion_the_mission_being_flown_is_whole(trial):
-    trial.pilot.airframe.drain = 1.3
+    trial.pilot.airframe.consumption = 1.3
     stored, seen = trial.vehicle.store.items[Store.MISSION], []
 
     def look():
@@ -82,7 +82,7 @@ def test_at_every_instant_of_a_diversion_the_mission_being_flown_is_whole(trial)
 
 @pytest.mark.parametrize("moment", ["MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST_LIST", "jump"])
 def test_a_kill_at_any_stage_of_a_diversion_loses_nothing(trial, moment):
-    trial.pilot.airframe.drain = 1.3
+    trial.pilot.airframe.consumption = 1.3
 
     def reached():
         if moment == "jump":
@@ -262,6 +262,6 @@ def test_a_brief_scare_on_the_way_to_the_only_station_in_reach_changes_no_plan(t
     network = field([(2_000, 0), (4_000, 200)], pads=[(3_800, 0)])
     trial = Trial(tight_cycle("p0 s1 p1 s2 p1 p0", network, share=0.995), tmp_path)
     frame = trial.pilot.airframe
-    trial.when(lambda: frame.at.x_m > 3_000, lambda: trial.briefly(frame, "drain", 1.5, 16))
+    trial.when(lambda: frame.at.x_m > 3_000, lambda: trial.briefly(frame, "consumption", 1.5, 16))
     result = trial.run().result
     assert (result.failure, result.replans) == (None, 0)

@@ -16,7 +16,7 @@ def report(tmp_path):
 
 @pytest.fixture(scope="session")
 def diverted(tmp_path_factory):
-    """One sortie that needs nearly all the battery, flown by a vehicle that drains 30% more than planned."""
+    """One sortie that needs nearly all the battery, flown by a vehicle that uses 30% more than planned."""
     cycle = cycle_along(field([(400, 0), (400, 350), (0, 400)]), "p0 s1 s2 s3 p0", small_quad())
     folder = tmp_path_factory.mktemp("diverted")
-    return cycle, folder, flown(cycle, folder, drain=1.3)
+    return cycle, folder, flown(cycle, folder, consumption=1.3)

@@ -67,7 +67,7 @@ def test_the_page_lists_flights_and_replans(diverted, report):
     cycle, folder, result = diverted
     page = report(cycle, folder)
     assert len(page.rows["flights"]) == result.landings > cycle.landings
-    assert page.rows["replans"][0][1].startswith("diverting: drain is 1")
+    assert page.rows["replans"][0][1].startswith("diverting: consumption is 1")
 
 
 def test_a_log_that_ends_in_the_air_is_drawn_as_far_as_it_goes(faithful, report, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from mavlink_export.autopilots import autopilot_named
 from mavlink_export.codec import enum_name
 from mavlink_export.missions.missions import sortie_missions
-from padhop.report.curves import simplified
+from padhop.report.lines import simplified
 from planner.errors import UnsafeCycleError
 from planner.formats.cycle_json import save_cycle
 from planner.model.conditions import Conditions

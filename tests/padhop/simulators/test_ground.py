@@ -1,5 +1,5 @@
 from mavlink_export.codec import mav
-from padhop.simulators.ground import Ground
+from padhop.simulators.ground import SimulatedGround
 from planner.model.conditions import Conditions
 from tests.fields import cycle_along, field
 from tests.outdoors import land
@@ -7,7 +7,7 @@ from tests.outdoors import land
 
 def tiles(cycle, *bits):
     request = mav.MAVLink_terrain_request_message(-353_600_000, 1_491_600_000, 30, sum(1 << bit for bit in bits))
-    return {tile.gridbit: tile.data for tile in Ground(cycle).answer(request)}
+    return {tile.gridbit: tile.data for tile in SimulatedGround(cycle).answer(request)}
 
 
 def test_only_the_tiles_asked_for_are_sent_and_heights_run_east_first():
@@ -23,5 +23,5 @@ def test_only_the_tiles_asked_for_are_sent_and_heights_run_east_first():
 def test_without_terrain_a_site_stands_on_a_patch_above_the_lowest():
     cycle = cycle_along(field([(500, 0, 20)], base=(0, 0, 70)), "p0 s1 p0")
     assert tiles(cycle, 0)[0][:4] == [70, 70, 20, 20]
-    assert not Ground(cycle).is_flat
-    assert Ground(cycle_along(field([(500, 0)]), "p0 s1 p0")).is_flat
+    assert not SimulatedGround(cycle).is_flat
+    assert SimulatedGround(cycle_along(field([(500, 0)]), "p0 s1 p0")).is_flat

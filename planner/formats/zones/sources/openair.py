@@ -27,7 +27,7 @@ _ARC_SLACK, _ARC_SLACK_M = 0.1, 100.0
 _GLOBE = Geod(ellps="WGS84")
 
 Point = tuple[float, float]
-Record = tuple[int, str, str]
+AirspaceLine = tuple[int, str, str]
 
 
 def is_openair(text: str) -> bool:
@@ -48,8 +48,8 @@ def openair_areas(text: str) -> Iterator[Area]:
             yield from or_fault(label, _Outline(label).areas(block))
 
 
-def _blocks(text: str) -> Iterator[list[Record]]:
-    block: list[Record] = []
+def _blocks(text: str) -> Iterator[list[AirspaceLine]]:
+    block: list[AirspaceLine] = []
     seen: set[str] = set()
     for number, line in enumerate(text.split("\n"), 1):
         kind, *value = line.split(None, 1) or ["*"]
@@ -83,7 +83,7 @@ class _Outline:
         self._clockwise = True
         self._width_m: float | None = None
 
-    def areas(self, block: list[Record]) -> Iterator[Area]:
+    def areas(self, block: list[AirspaceLine]) -> Iterator[Area]:
         for number, kind, value in block:
             try:
                 self._take(kind, _without_comment(value))

@@ -1,22 +1,22 @@
-"""The cooling schedule by which the kernel works on one part."""
+"""The cooling schedule: from hot down to 1, where the landings settle, and on to cold for the sensors' order."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from planner.schemes.best.annealer.kernel import Annealer
-from planner.schemes.best.parts import Part
 from planner.schemes.best.pricing import Route
+from planner.schemes.best.subproblems import Subproblem
 
 # A few milliseconds, after which the search looks at the clock.
 _STRIDE = 400
 _LEAST_STAGES = 32
-# Temperatures are in the part's units. Above 1 the landings are settled, and below it the order of the sensors.
+# Temperatures are in the subproblem's units of delay, in which 1 is about the cost of misplacing one sensor.
 _HOTTEST, _COLDEST = 10.0, 0.04
 
 
 def anneal(
-    part: Part, iterations: int, heat: float, seed: int, must_stop: Callable[[], bool]
+    part: Subproblem, iterations: int, heat: float, seed: int, must_stop: Callable[[], bool]
 ) -> tuple[list[Route], float, int]:
     """The best routes found for a part, the delay that they save, and the iterations done.
 

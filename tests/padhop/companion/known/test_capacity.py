@@ -1,7 +1,7 @@
 import pytest
 
 from padhop.companion.known.capacity import CapacityFit
-from padhop.companion.known.curves import curves_of
+from padhop.companion.known.voltage_curves import curves_of
 from padhop.simulators.builtin.pack import TruePack
 from planner.formats.profile import load_vehicle
 

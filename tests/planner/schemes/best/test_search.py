@@ -9,14 +9,14 @@ from planner.costs.problem import Problem
 from planner.formats.profile import load_vehicle
 from planner.model.cycle import Situation
 from planner.schemes.best.budget import Budget
-from planner.schemes.best.circuit import chain
+from planner.schemes.best.euler_walk import euler_walk
 from planner.schemes.best.exact import shortest_walk
-from planner.schemes.best.first import first_walk
+from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
-from planner.schemes.best.parts import Cutter
 from planner.schemes.best.pricing import price_routes, routes_of
 from planner.schemes.best.search import Search
+from planner.schemes.best.subproblems import Cutter
 from tests.exhaustive import KINDS, least_delay_s, small_problem
 from tests.fields import field
 
@@ -102,8 +102,8 @@ def test_a_part_stands_for_exactly_the_routes_that_it_took():
 
 
 def test_routes_chain_into_one_walk_whatever_their_order():
-    assert chain([(0, 1), (1, 7, 0), (1, 8, 1)], 0) == [0, 1, 8, 1, 7, 0]
+    assert euler_walk([(0, 1), (1, 7, 0), (1, 8, 1)], 0) == [0, 1, 8, 1, 7, 0]
 
 
 def test_routes_that_are_not_connected_make_no_walk():
-    assert chain([(0, 7, 0), (1, 8, 1)], 0) is None
+    assert euler_walk([(0, 7, 0), (1, 8, 1)], 0) is None

@@ -3,8 +3,8 @@ import pytest
 from planner.checker.cycle import find_faults
 from planner.costs.problem import Problem
 from planner.formats.profile import load_vehicle
+from planner.map_shapes import coverage_ring
 from planner.model.conditions import Conditions, Wind
-from planner.outlines import coverage_ring
 from tests.fields import cycle_along, field
 
 

@@ -1,7 +1,7 @@
 """What an autopilot may do to a sound plan, because it knows less of the ground than we do."""
 
 from mavlink_export.missions.build import SLOW_DESCENT_M
-from mavlink_export.missions.returns import return_warnings
+from mavlink_export.missions.return_paths import return_warnings
 from planner.costs.problem import problem_of
 from planner.errors import listed
 from planner.model.cycle import Cycle

@@ -1,19 +1,19 @@
-"""How fast the vehicle uses energy, against the plan."""
+"""Consumption: the energy that the vehicle uses, over the energy that was planned."""
 
 import math
 
 from planner.model.vehicle import Vehicle
 
 PROFILE_ERROR = 0.025
-"""No profile is more exact than this, so a drain that is higher by less changes no plan."""
+"""No profile is more exact than this, so consumption that is higher by less than this changes no plan."""
 
 
 def beyond_the_profile(ratio: float) -> float:
-    """The ratio to plan with. A good spell earns no credit."""
+    """The ratio to plan with. It is never below 1, because low consumption so far may not last."""
     return ratio if ratio > 1 + PROFILE_ERROR else 1.0
 
 
-class Drain:
+class Consumption:
     """Energy used over energy planned: lately, which shows a headwind, and overall, which shows a heavier vehicle."""
 
     # In batteries' worth of planned energy: how much the starting guess weighs, and how far back each average looks.
@@ -49,7 +49,7 @@ class Drain:
 
     @property
     def cautious(self) -> float:
-        """What to expect of the rest of a sortie. The recent average is the noisier, and has twice the allowance."""
+        """The ratio to expect for the rest of a sortie. The noisier, recent average has twice the allowance."""
         lately = self._ratio(self._LATELY)
         return max(beyond_the_profile(self.overall), lately if lately > 1 + 2 * PROFILE_ERROR else 1.0)
 

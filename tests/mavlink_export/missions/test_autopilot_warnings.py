@@ -1,6 +1,6 @@
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.codec import mav
-from mavlink_export.missions.cautions import autopilot_warnings
+from mavlink_export.missions.autopilot_warnings import autopilot_warnings
 from mavlink_export.missions.missions import sortie_missions
 from tests.fields import cycle_along, field
 

@@ -30,7 +30,7 @@ def return_warnings(cycle: Cycle) -> list[str]:
     if crossed:
         found.append(f"the autopilot's own straight return to the nearest station may cross {listed(crossed, 8, '; ')}")
     if terrain is not None:
-        # The ground changes slowly, and is far dearer to test.
+        # Terrain is much slower to test than zones and changes gradually, so only every tenth return is tested.
         rows = np.union1d(np.arange(0, len(starts), 10), np.flatnonzero(np.diff(sortie_of)))
         blocks = np.array_split(rows, 1 + len(rows) // _RETURNS_AT_A_TIME)
         hits = np.concatenate([block[heights_along_m(terrain, starts[block], ends[block])[0] <= 0] for block in blocks])

@@ -1,4 +1,8 @@
-"""Branch and price: a linear programme picks fractions of sorties, and branching makes their counts whole.
+"""A lower bound by branch and price (Barnhart et al., Operations Research 46(3), 1998).
+
+A linear programme (`master_lp.py`) covers the sensors with fractions of sorties. Its duals price the legs, a labelling
+search (`labels_kernel.py`) finds the sorties that would improve it, and cuts keep the stations that it uses connected
+to the base. When nothing improves it, the search branches on a number of sorties that is not whole.
 
 Each bound is worked out from the duals and an exact search for the cheapest sortie, so it holds whether or not the
 programme has converged, and whatever the tolerances of its solver.
@@ -13,11 +17,11 @@ import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
 from planner.bound.labels_kernel import NEIGHBOURS, Labeller
-from planner.bound.master import Limit, Master
+from planner.bound.master_lp import Limit, MasterProblem
 
 _NEW_FROM_A_STATION = 25
 _QUICK_ROUNDS_IN_A_ROW = 40
-# Nearly all that branching gains comes from the first few.
+# The first few branches give nearly all of the gain, so their number is limited.
 _MOST_BRANCHES = 60
 
 
@@ -29,7 +33,7 @@ def sortie_bounds(
     routes: Sequence[list[int]],
     seconds_left: Callable[[], float],
 ) -> Iterator[float]:
-    """Ever better bounds, each the least over the open branches."""
+    """Yield rising lower bounds. Each is the least bound of any branch that is still open."""
     out_j, back_j = _least_energies(energy_j, stations), _least_energies(energy_j.T, stations)
     neighbours = stations + np.argsort(
         np.where(np.eye(len(delay_s), dtype=bool), -np.inf, delay_s + delay_s.T)[:, stations:], axis=1, kind="stable"
@@ -42,8 +46,8 @@ def sortie_bounds(
         for least_j, rest_j in ((out_j, home_j), (back_j, out_j.min(axis=0)))
     )
     in_reach = [stations + np.flatnonzero(row) for row in starts]
-    master = Master(delay_s, stations, routes, seconds_left)
-    # Each sensor needs a take-off from one of some stations, and a landing on one of some.
+    master = MasterProblem(delay_s, stations, routes, seconds_left)
+    # Only some stations are near enough to serve a sensor, so every cycle uses at least one of each such set.
     needs = np.unique(np.hstack([starts, ends]).T, axis=0)
     converge = partial(_converge, master, labeller, in_reach)
 
@@ -77,7 +81,7 @@ def sortie_bounds(
 
 
 def _converge(
-    master: Master, labeller: Labeller, in_reach: list[Ints], best_s: float, others_s: float
+    master: MasterProblem, labeller: Labeller, in_reach: list[Ints], best_s: float, others_s: float
 ) -> Generator[float, None, float | None]:
     """Raise a branch's bound by adding sorties until none helps; None if that cannot be done.
 
@@ -105,8 +109,8 @@ def _converge(
     return best_s
 
 
-def _sides(master: Master, flows: Floats) -> list[Limit]:
-    """Two limits, of which every cycle keeps to one and these flows to neither; none if there are no such."""
+def _sides(master: MasterProblem, flows: Floats) -> list[Limit]:
+    """Two branches that between them hold every cycle but not this fractional solution; none if it is whole."""
     if islands := _disconnected(flows, np.eye(len(flows), dtype=bool)[flows.sum(axis=1) > 0.01]):
         inside = islands[0]
         unused, connected = np.outer(inside, np.ones_like(inside)), np.outer(inside, ~inside)

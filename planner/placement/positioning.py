@@ -1,11 +1,16 @@
-"""Positions for a given number of stations, by an estimate of the sorties that the sensors need."""
+"""Positions for a given number of stations, by iterated local search.
+
+The objective is an estimate of how many sorties the sensors need (see `Coverage`). The local search moves one station
+at a time to the best of some places around it. Each *shake* then sends one station to a sensor that is served badly,
+and the result is kept if the search improves on the best from there.
+"""
 
 import numpy as np
 
 from planner.arrays import Ints
 from planner.placement.layout import Layout
 
-# In sorties. It doubles for a sensor that stays uncovered.
+# The penalty for an uncovered sensor, in sorties. It doubles in each sweep that leaves the sensor uncovered.
 _UNCOVERED = 1.0
 _FORBIDDEN = 1e6
 _SAMPLE = 16
@@ -14,7 +19,7 @@ _SHAKEN = 8
 
 def add_station(layout: Layout, random: np.random.Generator) -> bool:
     """Add the station that saves the most, unless no free place is in reach."""
-    everywhere = np.arange(layout.existing, len(layout.atlas.places_m))
+    everywhere = np.arange(layout.existing, len(layout.coverage.places_m))
     likely = np.concatenate([_for_a_costly_sensor(layout, random, 4) for _ in range(2 * _SAMPLE)])
     return any(
         layout.add_first_linking(layout.ranked(places[places >= layout.existing], layout.sorties), [])
@@ -23,11 +28,8 @@ def add_station(layout: Layout, random: np.random.Generator) -> bool:
 
 
 def positioned(layout: Layout, shakes: int, random: np.random.Generator) -> Layout:
-    """A feasible layout, with its new stations moved to where the sensors take the fewest sorties.
-
-    Each shake sends a station to a sensor that is served badly, and lets those around both spots settle.
-    """
-    atlas, best = layout.atlas, layout.copy()
+    """A feasible layout, with its new stations moved to where the sensors take the fewest sorties."""
+    coverage, best = layout.coverage, layout.copy()
     if not len(best.new):
         return best
     _settle(best, best.new, _FORBIDDEN, 5, random)
@@ -37,7 +39,7 @@ def positioned(layout: Layout, shakes: int, random: np.random.Generator) -> Layo
         places = _for_a_costly_sensor(trial, random, _SAMPLE)
         trial.move(station, trial.remove(station), places)
         new = trial.new
-        gaps_m = np.minimum(*(atlas.gaps_m(new, atlas.places_m[spot]) for spot in (station, new[-1])))
+        gaps_m = np.minimum(*(coverage.gaps_m(new, coverage.places_m[spot]) for spot in (station, new[-1])))
         # The station that was sent goes last, or it would go straight back.
         _settle(trial, new[np.sort(np.argsort(gaps_m, kind="stable")[:_SHAKEN])], _UNCOVERED, 4, random)
         if trial.sorties.sum() < best.sorties.sum():
@@ -48,17 +50,17 @@ def positioned(layout: Layout, shakes: int, random: np.random.Generator) -> Layo
 
 def _settle(layout: Layout, stations: Ints, uncovered_cost: float, sweeps: int, random: np.random.Generator) -> None:
     """Move each of the stations in turn to the best of a sample of places around it."""
-    atlas, moving = layout.atlas, stations.tolist()
+    coverage, moving = layout.coverage, stations.tolist()
     penalties = np.full(len(layout.sorties), uncovered_cost)
     for _ in range(sweeps):
         for turn, station in enumerate(moving):
-            nearby = atlas.nearest_first(station)
-            # As many short moves as long ones.
+            nearby = coverage.nearest_first(station)
+            # Ranks are drawn on a log scale, so that short moves are tried as often as long ones.
             places = nearby[(len(nearby) ** random.random(4 * _SAMPLE)).astype(np.intp) % len(nearby)]
             neighbours = layout.remove(station)
             if len(uncovered := layout.uncovered):
                 neediest = uncovered[(penalties[uncovered] + random.random(len(uncovered))).argmax()]
-                places = np.append(places, random.choice(atlas.covering.of(neediest), _SAMPLE))
+                places = np.append(places, random.choice(coverage.covering.of(neediest), _SAMPLE))
             costs = np.minimum(layout.sorties, penalties)
             layout.move(station, neighbours, layout.ranked(np.append(places, station), costs))
             moving[turn] = next(reversed(layout.links))
@@ -67,4 +69,4 @@ def _settle(layout: Layout, stations: Ints, uncovered_cost: float, sweeps: int, 
 
 def _for_a_costly_sensor(layout: Layout, random: np.random.Generator, count: int) -> Ints:
     odds = layout.sorties**2
-    return random.choice(layout.atlas.covering.of(int(random.choice(len(odds), p=odds / odds.sum()))), count)
+    return random.choice(layout.coverage.covering.of(int(random.choice(len(odds), p=odds / odds.sum()))), count)

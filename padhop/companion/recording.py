@@ -1,4 +1,6 @@
-"""Where the supervisor's events and messages go. Of all these, only the journal may keep the vehicle on the ground."""
+"""Writes the supervisor's events and messages to the journal, the log and the caller. Only a failed journal stops a
+launch.
+"""
 
 import contextlib
 import logging

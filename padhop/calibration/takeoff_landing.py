@@ -1,4 +1,4 @@
-"""Fitting take-offs and landings, which take up what the rest of the profile misses on their legs."""
+"""Fitting the time and energy of take-offs and landings: whatever their legs cost beyond the rest of the profile."""
 
 from collections.abc import Sequence
 
@@ -11,9 +11,9 @@ from padhop.calibration.legs import Leg, Way
 _MOST_SHIFT_S = 3.0
 
 
-def fit_ends(draft: Draft) -> None:
+def fit_takeoff_and_landing(draft: Draft) -> None:
     height_m = draft.vehicle.takeoff_height_m
-    # A lower one would cost less than the profile's figures stand for.
+    # Only take-offs and landings that reach the profile's take-off height count. A lower one would be too cheap.
     least_m = max(0.9 * height_m, 0.1)
     takeoffs = [leg for leg in draft.legs if leg.takes_off and leg.rise_m >= least_m]
     landings = [leg for leg in draft.legs if leg.lands and leg.drop_m >= least_m]

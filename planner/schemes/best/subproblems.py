@@ -1,4 +1,8 @@
-"""Cuts a part out of a cycle as a small dense problem, so that no network needs a matrix of all its sensors."""
+"""Cuts the routes around one sensor out of a cycle, as a small problem with a full matrix of legs.
+
+So no network needs a matrix of all its sensors. In a very long route, the stretches far from the centre are chained
+together and move as single visits.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ _TOO_MUCH = 2.0
 
 
 @dataclass(frozen=True)
-class Part:
+class Subproblem:
     """Some routes of a cycle in the kernel's terms. `places` gives the nodes that each of the kernel's stands for.
 
     `legs[a, b]` is (delay, energy): the delay in units of `unit_s`, and the energy as a share of the battery.
@@ -39,7 +43,7 @@ class Part:
 
 
 class Cutter:
-    """Makes parts of one problem's cycles. Legs can be dear to price, so it remembers those of a small network."""
+    """Makes subproblems of one problem's cycles. Pricing legs can be slow, so it remembers those of a small network."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -48,7 +52,7 @@ class Cutter:
         self._homes = np.zeros((count, _STATIONS_FOR_A_SENSOR), np.intp)
         self._homes[problem.pending] = nearest(problem, problem.pending, problem.open_stations, _STATIONS_FOR_A_SENSOR)
 
-    def around(self, centre: int, size: int, free: Sequence[Route], fixed: Sequence[Route]) -> Part:
+    def around(self, centre: int, size: int, free: Sequence[Route], fixed: Sequence[Route]) -> Subproblem:
         """About `size` sensors near the node `centre`, with their routes. Only `free` routes are taken."""
         chosen, loose = self._choose(centre, size, free)
         stations = {end for index in chosen for end in (free[index][0], free[index][-1])}
@@ -69,7 +73,7 @@ class Cutter:
         ]
         others = [*fixed, *(route for index, route in enumerate(free) if index not in chosen)]
         legs, unit_s = self._legs(places, len(items))
-        return Part(taken, places, routes, legs, unit_s, _groups(ends, others, self._problem.start))
+        return Subproblem(taken, places, routes, legs, unit_s, _groups(ends, others, self._problem.start))
 
     def _choose(self, centre: int, size: int, routes: Sequence[Route]) -> tuple[set[int], set[int]]:
         """Routes by index, and those of their sensors that may move one by one."""
@@ -115,7 +119,7 @@ class Cutter:
 
 def _spacing_s(delay_s: Floats, items: int) -> float:
     """How much longer a leg to the eighth-nearest place is than one to the nearest: what a small change costs."""
-    # Less the hover or landing, which every leg to one place has in common.
+    # Leave out the hover or landing, which every leg to one place has in common.
     least_s = delay_s.min(axis=0)
     travel_s = delay_s[:, :items] - np.where(np.isfinite(least_s), least_s, 0)[:items]
     ranked = np.sort(travel_s, axis=1)

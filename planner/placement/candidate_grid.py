@@ -12,7 +12,7 @@ from planner.placement.ranges import Ranges
 # A new station keeps this far from every site, so that the vehicle does not land on one.
 CLEARANCE_M = 10.0
 _MOST_POINTS = 100_000
-# Of a sensor and a point that covers it: in all, and the least and the most for one sensor.
+# How many pairs of a sensor and a grid point are priced: in all, and the least and the most for each sensor.
 _PAIRS = 300_000, 120, 2_000
 # A leg over terrain or around zones takes far longer to price.
 _ROUTED_PAIRS = 20_000, 50, 250

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.cruise import best_cruise_speed
+from planner.cruise_speed import best_cruise_speed
 from planner.errors import InfeasibleError
 from planner.formats.profile import load_vehicle
 from planner.model.conditions import Conditions, Wind

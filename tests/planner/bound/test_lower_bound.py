@@ -3,10 +3,10 @@ from itertools import islice
 
 import pytest
 
-from planner.bound import prove
-from planner.bound.prove import lower_bound_s
+from planner.bound import lower_bound
+from planner.bound.lower_bound import lower_bound_s
 from planner.formats.profile import load_vehicle
-from planner.schemes.best.first import first_walk
+from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.solve import plan
 from tests.exhaustive import KINDS, least_delay_s, small_problem
@@ -64,7 +64,7 @@ def test_without_highspy_the_bound_is_rough_and_says_so(monkeypatch, caplog):
 
 
 def test_a_network_too_large_for_a_matrix_gets_a_rough_bound(monkeypatch, caplog):
-    monkeypatch.setattr(prove, "_MOST_NODES", 5)
+    monkeypatch.setattr(lower_bound, "_MOST_NODES", 5)
     problem = small_problem("paper", 7, seed=1)
     assert 0 < lower_bound_s(problem, poor_cycle(problem), NO_LIMIT_S) <= least_delay_s(problem)
     assert "rough" in caplog.text

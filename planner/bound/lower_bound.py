@@ -7,12 +7,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from planner.bound.columns import sortie_bounds
-from planner.bound.forest import entry_bound, forest_bounds
+from planner.bound.branch_and_price import sortie_bounds
+from planner.bound.spanning_forest import entry_bound, forest_bounds
 from planner.costs.problem import Problem
 from planner.errors import MissingExtraError, import_extra
 from planner.model.cycle import Cycle
-from planner.schemes.best.budget import OnProgress, Progress
+from planner.schemes.best.budget import OnProgress, SearchProgress
 from planner.schemes.best.pricing import price
 
 _log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def lower_bound_s(problem: Problem, cycle: Cycle, seconds: float, on_progress: O
             if seconds_left() <= 0 or best_s >= cycle.delay_s * (1 - 1e-7):
                 break
             if on_progress:
-                on_progress(Progress(1 - seconds_left() / seconds, cycle.delay_s, cycle.landings, best_s))
+                on_progress(SearchProgress(1 - seconds_left() / seconds, cycle.delay_s, cycle.landings, best_s))
     # Sums taken in another order differ in their last bits.
     return best_s * (1 - 1e-9)
 

@@ -26,6 +26,11 @@ def best_cruise_speed(network: Network, vehicle: Vehicle, conditions: Conditions
     """The vehicle at the speed with the least estimated delay, of those at which it reaches every sensor.
 
     One quick plan is priced at each speed, with as many landings as its energy then calls for.
+
+    Args:
+        network: The sensors and stations.
+        vehicle: The profile.
+        conditions: Wind, terrain and zones. None is calm air over flat, open ground.
     """
     conditions = narrowed(conditions or Conditions(), network, vehicle)
     speeds_mps = _trusted_speeds_mps(vehicle, conditions)

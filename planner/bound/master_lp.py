@@ -1,4 +1,4 @@
-"""The linear programme over the sorties found so far."""
+"""The restricted master problem of branch and price: a linear programme over the sorties found so far, in HiGHS."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +12,7 @@ Limit = tuple[int, float, float]
 """A row, with the least and the most that it may count."""
 
 
-class Master:
+class MasterProblem:
     """Rows, in order: each station's balance, each sensor's cover, and then counts.
 
     A count is the number of sorties whose first and last station are among some pairs. `limit` confines the counts.
@@ -34,7 +34,7 @@ class Master:
 
         self.known_s = known_s = sum(self._cost_s(route) for route in cycle)
         self.tolerance_s = 1e-5 * known_s / len(cycle)
-        # What a cycle that is no longer than the known one can hold. Its hops lie on shortest paths.
+        # Upper limits on the number of sorties in any cycle that is no longer than the known one.
         sensors, landing_s = len(delay_s) - stations, delay_s[:, :stations].min()
         self._most_sorties = min(sensors, known_s / landing_s) if landing_s > 0 else sensors
         self._most_hops = (sensors + 1) * stations

@@ -1,4 +1,4 @@
-"""Chains routes into a walk."""
+"""Chains routes into one walk: an Euler trail, with the stations as nodes and the routes as edges."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from planner.schemes.best.pricing import Route
 
 
-def chain(routes: Sequence[Route], start: int) -> list[int] | None:
+def euler_walk(routes: Sequence[Route], start: int) -> list[int] | None:
     """A walk from `start` that flies each of these balanced routes once; None if they are not connected."""
     leaving: defaultdict[int, list[Route]] = defaultdict(list)
     for route in reversed(routes):

@@ -16,7 +16,7 @@ _SENSOR_V = 0.04
 _SETTLED_V = 0.025
 
 
-class Curves:
+class VoltageCurves:
     """Voltages are those of one cell at rest. `table` has a row for each kind of pack, and `STEPS` + 1 columns."""
 
     def __init__(self, chemistry: str) -> None:
@@ -30,7 +30,9 @@ class Curves:
         self._low_v, self._high_v = self._by_energy(low_v), self._by_energy(high_v)
 
     def sure_voltage_v(self, read_v: float) -> float:
-        """What a reading is worth. Lower down it may be too high; at the top, a settled cell counts as full."""
+        """The voltage to believe for a reading: less the sensor's error, except that a settled full cell counts as
+        full.
+        """
         below_v = self.full_v - read_v
         return min(self.full_v, read_v + float(np.interp(below_v, (_SETTLED_V, 0.1, 0.3), (_SETTLED_V, 0, -_SENSOR_V))))
 
@@ -56,5 +58,5 @@ class Curves:
 
 
 @cache
-def curves_of(chemistry: str) -> Curves:
-    return Curves(chemistry)
+def curves_of(chemistry: str) -> VoltageCurves:
+    return VoltageCurves(chemistry)

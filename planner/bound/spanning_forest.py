@@ -1,6 +1,10 @@
-"""Bounds that merge all stations into one. They are close when sorties are long, and need only numpy.
+"""Lower bounds from spanning forests, after Held and Karp's 1-tree bound (Operations Research 18(6), 1970).
 
-Here and in `columns`, a leg's cost includes the hover or landing at its end, and stations come before sensors.
+Merge all stations into one. Then k sorties are a forest of k trees over the sensors, plus 2k legs to or from the
+station. The cheapest such forest is a lower bound, and subgradient steps on the sensors' degrees raise it. These bounds
+are close when sorties are long, and need only numpy.
+
+Here and in `branch_and_price`, a leg's cost includes the hover or landing at its end, and stations come before sensors.
 """
 
 import math
@@ -21,7 +25,7 @@ def entry_bound(least_s: Floats, least_j: Floats, stations: int, usable_j: float
 
 
 def forest_bounds(delay_s: Floats, energy_j: Floats, stations: int, usable_j: float) -> Iterator[float]:
-    """Held and Karp's ascent: k sorties are a forest of k trees over the sensors, and 2k legs to or from a station."""
+    """Yield rising lower bounds, one for each subgradient step."""
     count = len(delay_s) - stations
     possible = np.ones(count, bool)
     sorties = np.arange(1, count + 1)
@@ -36,7 +40,8 @@ def _ascent(costs: Floats, stations: int, possible: Bools) -> Iterator[Floats]:
     """Ever better bounds on the total cost with 1, 2, ... sorties that charge, steered by the `possible` numbers."""
     # A cheaper leg keeps the bound valid, and a finite one keeps the arithmetic simple.
     costs = np.minimum(costs, 2 * costs[np.isfinite(costs)].max())
-    # Without what all legs into a sensor share, a leg costs much the same either way.
+    # A tree has no direction. Take out the cost that all legs into a sensor share, and the two directions are nearly
+    # equal.
     entry = costs[:, stations:].min(axis=0)
     between = costs[stations:, stations:] - entry
     between = np.minimum(between, between.T)

@@ -1,4 +1,8 @@
-"""The last word on a layout is the cycle that the solver finds for it."""
+"""Refines a layout against real cycles, by alternating location and routing.
+
+Plan a cycle, move each new station to where its legs in that cycle are shortest, and plan again from the old cycle. A
+move is kept only if the delay falls.
+"""
 
 from collections import defaultdict
 
@@ -6,8 +10,8 @@ import numpy as np
 
 from planner.model.cycle import Cycle
 from planner.placement.layout import Layout
-from planner.placement.position import positioned
-from planner.placement.survey import Survey
+from planner.placement.positioning import positioned
+from planner.placement.problem import PlacementProblem
 from planner.solve import plan
 
 _SHAKES_PER_ROUND = 10
@@ -18,20 +22,20 @@ _STIFFENING = 0.15
 _MOST_SENSORS_REFINED = 1_000
 
 
-def judged_best(
-    survey: Survey, start: Layout, rounds: int, random: np.random.Generator, to_beat: Cycle | None = None
+def refined(
+    problem: PlacementProblem, start: Layout, rounds: int, random: np.random.Generator, to_beat: Cycle | None = None
 ) -> tuple[Layout, Cycle]:
     """The layout with the shortest cycle found, among those with as many stations as `start`.
 
     `to_beat` is a cycle that needs only some of `start`'s stations.
     """
-    sensors = len(survey.network.sensors)
+    sensors = len(problem.network.sensors)
 
     def cycle_for(option: Layout, earlier: Cycle | None = None) -> Cycle:
         return plan(
-            survey.network_of(option),
-            survey.vehicle,
-            survey.conditions,
+            problem.network_of(option),
+            problem.vehicle,
+            problem.conditions,
             iterations=min(_ITERATIONS_PER_SENSOR * sensors, _MOST_ITERATIONS),
             seed=int(random.integers(2**31)),
             warm_start=earlier,
@@ -54,21 +58,21 @@ def judged_best(
 
 
 def _suited_to(cycle: Cycle, layout: Layout, stiffness: float) -> Layout:
-    """Each new station moved to where its legs in the cycle are shortest, as far as coverage and links allow.
+    """The layout with each new station moved to where its legs in the cycle are shortest, if coverage and hops allow.
 
-    It stays unless a metre's move shortens its legs by `stiffness` metres each.
+    Each metre that a station moves counts as `stiffness` metres on each of its legs, which keeps it from moving far.
     """
-    atlas, sites, layout = layout.atlas, cycle.network.by_id, layout.copy()
+    coverage, sites, layout = layout.coverage, cycle.network.by_id, layout.copy()
     far_ends = defaultdict(list)
     for sortie in cycle.sorties:
         stops_m = [(sites[name].x_m, sites[name].y_m) for name in (sortie.start or "", *sortie.sensors, sortie.end)]
         far_ends[stops_m[0]].append(stops_m[1])
         far_ends[stops_m[-1]].append(stops_m[-2])
     for station in layout.new.tolist():
-        neighbours, places = layout.remove(station), atlas.nearest_first(station)
+        neighbours, places = layout.remove(station), coverage.nearest_first(station)
         covers = layout.coverage_gains(np.ones(len(layout.sorties)))[places] == len(layout.uncovered)
-        places, ends_m = places[covers], far_ends[tuple(atlas.places_m[station].tolist())]
-        moves_m = stiffness * len(ends_m) * atlas.gaps_m(places, atlas.places_m[station])
-        lengths_m = sum((atlas.gaps_m(places, np.array(end_m)) for end_m in ends_m), moves_m)
+        places, ends_m = places[covers], far_ends[tuple(coverage.places_m[station].tolist())]
+        moves_m = stiffness * len(ends_m) * coverage.gaps_m(places, coverage.places_m[station])
+        lengths_m = sum((coverage.gaps_m(places, np.array(end_m)) for end_m in ends_m), moves_m)
         layout.move(station, neighbours, places[np.argsort(lengths_m, kind="stable")])
     return layout

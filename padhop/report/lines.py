@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats
+from planner.map_shapes import densified
 from planner.model.terrain import Terrain
-from planner.outlines import densified
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curves:
+class Lines:
     """Each line has a point in each row. Times count from this take-off, which is `start_s` into the cycle."""
 
     start_s: float

@@ -8,7 +8,7 @@ from planner.costs.sites import positions_m
 from planner.errors import InputError
 from planner.model.geodesy import LatLon
 from planner.model.network import MAX_EXTENT_M, Kind, Network, Site
-from planner.placement.survey import free_ids
+from planner.placement.problem import free_ids
 
 _log = logging.getLogger(__name__)
 
@@ -18,9 +18,13 @@ _SUSPICIOUSLY_FAR_M = 50_000
 
 
 def with_base(network: Network, first: float, second: float, elevation_m: float | None = None) -> Network:
-    """The network with a base at latitude and longitude, or at x and y if it has no origin.
+    """The network with a base. A station that stands there already becomes the base.
 
-    A station that stands there already becomes the base.
+    Args:
+        network: One without a base elsewhere.
+        first: The base's latitude, or its x if the network has no origin.
+        second: Its longitude, or its y.
+        elevation_m: The ground's height there. It is used only if the sensors have elevations.
     """
     try:
         x_m, y_m = (first, second) if network.origin is None else network.origin.offset_m(LatLon(first, second))

@@ -7,14 +7,14 @@ import numpy as np
 from planner.arrays import Bools, Floats, Ints
 from planner.costs.legs import LegModel
 from planner.model.paths import Spots
-from planner.placement.grid import is_routed
+from planner.placement.candidate_grid import is_routed
 from planner.placement.ranges import Ranges
 from planner.schemes.paper.tours import compact_groups
 
 _LEGS_AT_A_TIME = 20_000
 
 
-class Rows:
+class SparseRows:
     """A sparse table, from the row and the column of each entry. `values` runs alongside `columns`."""
 
     def __init__(self, count: int, rows: Ints, columns: Ints, values: Floats | None = None) -> None:
@@ -42,7 +42,7 @@ class Rows:
         return np.add.reduceat(np.append(joined, 0), np.cumsum(sizes) - sizes) * (sizes > 0)
 
 
-class Atlas:
+class Coverage:
     """Places are numbered. A sortie from or to one may spend its `budget_j`.
 
     `covering` has the places for each sensor. `covered` has the sensors of each place, and as values an estimate of the
@@ -61,10 +61,11 @@ class Atlas:
 
         groups = compact_groups(self.sensors_m, np.arange(len(hover_j)), 64)
         sensor, place, slack_j = map(np.concatenate, zip(*(self._pairs(rows, hover_j) for rows in groups), strict=True))
-        # What a lone visit leaves over goes on further sensors, each a step away. So far sensors weigh heavily.
+        # A sortie that serves this sensor has `slack_j` left for others, at `step_j` each. So the sensor takes about
+        # step / (step + slack) of a sortie, and a far one takes much more than a near one.
         step_j = self._step_j(groups) + hover_j[sensor]
-        self.covering = Rows(len(hover_j), sensor, place)
-        self.covered = Rows(len(budget_j), place, sensor, step_j / (step_j + slack_j))
+        self.covering = SparseRows(len(hover_j), sensor, place)
+        self.covered = SparseRows(len(budget_j), place, sensor, step_j / (step_j + slack_j))
         self.routed = is_routed(model.conditions)
         self._unpriced_hop_m = -1.0 if self.routed or places.ground_m.any() else ranges.safe_hop_m
 

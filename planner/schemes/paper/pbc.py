@@ -9,7 +9,7 @@ from planner.costs.problem import Problem
 from planner.costs.reach import Reach, connected_stations, reach_from
 from planner.model.cycle import Cycle
 from planner.schemes.paper.genetic import round_trips
-from planner.schemes.paper.stations import StationGraph
+from planner.schemes.paper.station_graph import StationGraph
 from planner.schemes.paper.tours import short_tour
 
 

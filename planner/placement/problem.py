@@ -1,4 +1,4 @@
-"""Between a network and an atlas: the places to choose from, and the network that a layout stands for."""
+"""A placement problem: the places to choose from, and the network that a choice of them stands for."""
 
 import itertools
 import logging
@@ -14,8 +14,8 @@ from planner.errors import InfeasibleError, InputError, listed
 from planner.model.conditions import Conditions
 from planner.model.network import MAX_EXTENT_M, Kind, Network, Site
 from planner.model.vehicle import Vehicle
-from planner.placement.atlas import Atlas
-from planner.placement.grid import allowed, grid_points, points_beside
+from planner.placement.candidate_grid import allowed, grid_points, points_beside
+from planner.placement.coverage import Coverage
 from planner.placement.layout import Layout
 from planner.placement.ranges import ranges_of
 
@@ -30,8 +30,8 @@ _SPARE_OVER_TERRAIN = 0.005
 _NEARBY_SITES = 4
 
 
-class Survey:
-    """The atlas's places are the network's stations, and then the candidates or a grid."""
+class PlacementProblem:
+    """The places in `coverage` are the network's own stations, and then the candidates or the points of a grid."""
 
     def __init__(
         self, network: Network, vehicle: Vehicle, conditions: Conditions, candidates: Sequence[Site] | None
@@ -49,24 +49,26 @@ class Survey:
         self._unstated = [site.id for site in network.stations if site.elevation_m is None]
         self.network = replace(network, sites=tuple(self._on_the_ground(site) for site in network.sites))
         self.candidates = None if candidates is None else self._usable(candidates)
-        self.atlas = self._atlas()
+        self.coverage = self._coverage()
 
     def network_of(self, layout: Layout) -> Network:
         """The network with the layout's new stations. If it lacked a base, the most central of them is that."""
         existing, places = layout.existing, sorted(layout.new.tolist())
-        central = places[self.atlas.gaps_m(np.array(places), self.atlas.sensors_m.mean(0)).argmin()] if places else None
+        central = (
+            places[self.coverage.gaps_m(np.array(places), self.coverage.sensors_m.mean(0)).argmin()] if places else None
+        )
         offered = {} if self.candidates is None else {place: self.candidates[place - existing] for place in places}
         names = free_ids({*self.network.by_id, *(site.id for site in offered.values())}, int(self.has_base))
         added = []
         for place in sorted(places, key=lambda place: self.has_base or place != central):
-            x_m, y_m = self.atlas.places_m[place].tolist()
+            x_m, y_m = self.coverage.places_m[place].tolist()
             added.append(
                 Site(
                     offered[place].id if offered and offered[place].id not in self.network.by_id else next(names),
                     Kind.PAD if self.has_base or place != central else Kind.BASE,
                     x_m,
                     y_m,
-                    float(self.atlas.places.ground_m[place]) if self._has_elevations else None,
+                    float(self.coverage.places.ground_m[place]) if self._has_elevations else None,
                 )
             )
         sites = self.network.sites
@@ -83,7 +85,7 @@ class Survey:
 
     def refuse(self, sensors: Ints) -> InfeasibleError:
         names = listed([self.network.sensors[row].id for row in sensors])
-        ranges = self.atlas.ranges
+        ranges = self.coverage.ranges
         remedy = "add candidate sites" if self.candidates is not None else "check --base, the zones and the terrain"
         return InfeasibleError(
             f"no chain of PADs lets {self.vehicle.name} charge {len(sensors):,} of the sensors: {names}. At best it "
@@ -91,7 +93,7 @@ class Survey:
             "another --vehicle"
         )
 
-    def _atlas(self) -> Atlas:
+    def _coverage(self) -> Coverage:
         vehicle, conditions, network = self.vehicle, self.conditions, self.network
         model, existing = LegModel(vehicle, conditions), len(network.stations)
         sites = (*network.stations, *network.sensors)
@@ -113,23 +115,23 @@ class Survey:
                 f"{vehicle.usable_j:,.0f} J; check the capacities, or choose another --vehicle"
             )
 
-        def atlas_of(points_m: Floats, new_ground_m: Floats) -> Atlas:
+        def coverage_of(points_m: Floats, new_ground_m: Floats) -> Coverage:
             places_m = np.vstack([sites_m[:existing], points_m])
             places = model.spots(places_m[:, 0], places_m[:, 1], np.append(ground_m[:existing], new_ground_m), True)
             budget_j = np.full(len(places_m), vehicle.usable_j)
             budget_j[existing:] *= 1 - (_SPARE if conditions.terrain is None else _SPARE_OVER_TERRAIN)
-            return Atlas(model, ranges, places, budget_j, sensors, hover_j)
+            return Coverage(model, ranges, places, budget_j, sensors, hover_j)
 
         if self.candidates is not None:
             offered = [self._on_the_ground(site) for site in self.candidates]
-            return atlas_of(_points_m(offered), ground_under(offered, vehicle, conditions.terrain))
+            return coverage_of(_points_m(offered), ground_under(offered, vehicle, conditions.terrain))
         points_m = grid_points(sites_m[existing:], sites_m[:existing], ranges, conditions)
         points_m = points_m[(np.abs(points_m) <= MAX_EXTENT_M).all(axis=1)]
-        atlas = atlas_of(points_m, self._ground_m(points_m))
-        if len(missed := np.flatnonzero(atlas.covering.sizes == 0)):
-            points_m = np.vstack([points_m, points_beside(atlas.sensors_m[missed], sites_m, conditions)])
-            atlas = atlas_of(points_m, self._ground_m(points_m))
-        return atlas
+        coverage = coverage_of(points_m, self._ground_m(points_m))
+        if len(missed := np.flatnonzero(coverage.covering.sizes == 0)):
+            points_m = np.vstack([points_m, points_beside(coverage.sensors_m[missed], sites_m, conditions)])
+            coverage = coverage_of(points_m, self._ground_m(points_m))
+        return coverage
 
     def _usable(self, candidates: Sequence[Site]) -> list[Site]:
         if len(candidates) > (most := min(MAX_CANDIDATES, MAX_CANDIDATE_PAIRS // len(self.network.sensors))):

@@ -5,7 +5,7 @@ import numpy as np
 from planner.costs.problem import Problem
 from planner.costs.reach import connected_stations, reach_from
 from planner.model.cycle import Cycle
-from planner.schemes.paper.stations import StationGraph
+from planner.schemes.paper.station_graph import StationGraph
 from planner.schemes.paper.tours import short_tour
 
 

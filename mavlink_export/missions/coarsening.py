@@ -1,4 +1,8 @@
-"""Making a fence's polygon do with fewer corners, by forbidding more and never less."""
+"""Reduces the corners of a fence polygon, only ever by forbidding more ground.
+
+It is Visvalingam and Whyatt's line simplification (The Cartographic Journal 30(1), 1993), limited to changes that
+enlarge the zone: each step removes the corner or edge whose triangle adds the least area.
+"""
 
 from collections.abc import Iterator
 
