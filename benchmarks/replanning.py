@@ -12,7 +12,7 @@ from planner.solve import plan
 
 CASES = (
     ("as planned", Conditions(), frozenset()),
-    ("30% more drain", Conditions(drain_factor=1.3), frozenset()),
+    ("30% more consumption", Conditions(drain_factor=1.3), frozenset()),
     ("wind of 5 m/s and a closed PAD", Conditions(wind=Wind(5, 270, 1)), frozenset({"p1"})),
 )
 

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -65,14 +66,32 @@ def test_the_protocol_and_the_supervisors_decisions_do_no_io():
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []
 
 
-@pytest.mark.parametrize("package", ["planner", "mavlink_export", "padhop"])
-def test_the_public_names_are_exactly_those_in_the_manual(package):
+RELEASED = {
+    "planner": """
+        Conditions Cycle Figures InfeasibleError InputError Kind LatLon MissingExtraError Network NoStationInReachError
+        PadhopError Placement ReadOptions Site Situation Sortie Terrain UnsafeCycleError Vehicle Wind Zone Zones
+        best_cruise_speed check figures_of generate load_cycle load_vehicle place plan read_network read_terrain
+        read_zones replan save_cycle save_vehicle warnings_of with_base write_map write_network
+    """,
+    "mavlink_export": "Link LinkError Mission MissionItem RefusedError export_missions read_signing_key upload",
+    "padhop": """
+        BuiltinVehicle Calibration FlightResult HaltError Policy SimulatorError StateFolder Validation calibrate fly
+        read_journal validate write_report
+    """,
+}
+
+
+@pytest.mark.parametrize("package", RELEASED)
+def test_every_name_that_was_released_is_still_public(package):
     module = import_module(package)
-    section = (ROOT / "docs" / "api.md").read_text().split(f"## `{package}`\n")[1].split("\n## ")[0]
-    cells = [line.split("|")[1] for line in section.splitlines() if line.startswith("| `")]
-    documented = {name.split("(")[0] for cell in cells for name in cell.split("`")[1::2]}
-    assert documented == set(module.__all__)
+    assert set(RELEASED[package].split()) <= set(module.__all__)
     assert all(callable(getattr(module, name)) for name in module.__all__)
+
+
+def test_no_two_classes_share_a_name():
+    tops = [node for path in SOURCE for node in ast.parse(path.read_text()).body]
+    names = Counter(node.name for node in tops if isinstance(node, ast.ClassDef) and node.name[0] != "_")
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_plain_planning_imports_no_heavy_library(tmp_path):

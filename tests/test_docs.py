@@ -5,6 +5,7 @@ time; their padhop commands are parsed but not run.
 """
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pytest
 from padhop.cli.main import _join_negative_values, _parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -57,11 +58,26 @@ def test_the_links_lead_somewhere(page):
         path = page.parent / target if target else page
         headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor and path.exists() else []
         anchors = [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        anchors += [f"{anchor}-1" for anchor in anchors if anchors.count(anchor) > 1]
         if not path.exists() or (anchor and anchor not in anchors):
             broken.append(f"{target}#{anchor}")
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in readme] == []
+def test_the_manuals_index_lists_every_page():
+    index, docs = (ROOT / "docs/README.md").read_text(), ROOT / "docs"
+    pages = [page.relative_to(docs).as_posix() for page in docs.rglob("*.md") if page.name != "README.md"]
+    assert [page for page in pages if f"({page})" not in index] == []
+
+
+def test_the_api_reference_is_what_the_docstrings_give():
+    generator = runpy.run_path(str(ROOT / "docs/generate_api.py"))
+    assert generator["PAGE"].read_text() == generator["page"](), "run python docs/generate_api.py"
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    named = {name for page in PAGES for name in re.findall(r"`([\w/]+\.py)`", page.read_text())}
+    files = [
+        path.as_posix() for folder in ROOT.glob("[a-z]*") if folder.name != "build" for path in folder.rglob("*.py")
+    ]
+    assert [name for name in named - {"setup.py"} if not any(path.endswith(f"/{name}") for path in files)] == []

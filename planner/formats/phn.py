@@ -1,4 +1,4 @@
-"""`.phn`, the compact binary network. `docs/formats.md` specifies it."""
+"""`.phn`, the compact binary network. `docs/reference/formats.md` specifies it."""
 
 import zlib
 from typing import Any

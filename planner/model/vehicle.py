@@ -1,4 +1,4 @@
-"""The vehicle, its charger and its PADs. `docs/profiles.md` says what each value means."""
+"""The vehicle, its charger and its PADs. `docs/reference/profiles.md` says what each value means."""
 
 import math
 from dataclasses import MISSING, dataclass, field, fields
