@@ -10,7 +10,7 @@ from mavlink_export.link.link import Link
 from padhop.companion.context import Policy
 from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
-from padhop.companion.journal import StateFolder, read_journal
+from padhop.companion.journal import DEFAULT_LOG_MB, StateFolder, read_journal
 from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.costs.problem import problem_of
@@ -59,6 +59,9 @@ class Trial:
         self.flights: list[TrueFlight] = []
         self.pilot_has_it = False
         self.on_event: Callable[[Record], None] | None = None
+        self.options: dict[str, object] = {}
+        """Further arguments for `fly`."""
+        self.log_mb = DEFAULT_LOG_MB
         self.connect: Callable[[BuiltinVehicle], Link] = BuiltinVehicle.link
         self._problem = problem_of(cycle)
         self._triggers: list[tuple[Condition, Callable[[], object]]] = []
@@ -114,10 +117,13 @@ class Trial:
     def run(self, policy: Policy | None = None, resume: bool = False) -> Verdict:
         """Fly until the supervisor ends by itself, starting it again after each kill."""
         while (result := self._supervise(policy, resume)) is None:
-            until_s, self._dead_s = self.vehicle.time_s + (self._dead_s or 0), None
-            while self.vehicle.time_s < until_s:
-                self.vehicle.read(0)
+            self.stay_dead()
         return self.judge(result)
+
+    def stay_dead(self) -> None:
+        until_s, self._dead_s = self.vehicle.time_s + (self._dead_s or 0), None
+        while self.vehicle.time_s < until_s:
+            self.vehicle.read(0)
 
     def judge(self, result: FlightResult) -> Verdict:
         """Let the vehicle finish whatever it is doing, and compare the supervisor's account with the truth."""
@@ -151,9 +157,9 @@ class Trial:
         link.taps.append(lambda _: self._check_alive())
         self._running = True
         try:
-            with StateFolder(self.folder, self.cycle) as state:
+            with StateFolder(self.folder, self.cycle, log_mb=self.log_mb) as state:
                 options = {"policy": policy, "state": state, "resume": resume, "on_event": self.on_event}
-                return fly(self.cycle, link, improve=search_at_once, **options)
+                return fly(self.cycle, link, improve=search_at_once, **options, **self.options)
         except Killed:
             return None
         finally:

@@ -53,7 +53,12 @@ def _inner_types(public: list[type]) -> list[type]:
             hints = list(typing.get_type_hints(thing).values())
             for hint in hints:
                 hints += hint if isinstance(hint, list) else typing.get_args(hint)
-                if isinstance(hint, type) and dataclasses.is_dataclass(hint) and hint not in known:
+                if (
+                    isinstance(hint, type)
+                    and dataclasses.is_dataclass(hint)
+                    and hint not in known
+                    and hint.__name__[0] != "_"
+                ):
                     known.append(hint)
     return sorted(known[len(public) :], key=lambda thing: thing.__name__)
 
@@ -103,7 +108,7 @@ def _items(section: str) -> dict[str, str]:
 
 def _arguments(thing: type) -> Iterator[tuple[str, str, str]]:
     """Each one's name, its type as the source has it, and its default."""
-    if inspect.isclass(thing) and issubclass(thing, Exception | Enum):
+    if inspect.isclass(thing) and (issubclass(thing, Exception | Enum) or typing.Protocol in thing.__bases__):
         return
     is_record = dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")
     source = _source(thing.__init__ if inspect.isclass(thing) and not is_record else thing)

@@ -5,6 +5,12 @@ from padhop.companion.context import HaltError, Policy
 from padhop.companion.fly import FlightResult, fly
 from padhop.companion.journal import StateFolder, read_journal
 from padhop.companion.preflight import Preflight, preflight
+from padhop.operations.hooks import CommandHook, Hook
+from padhop.operations.hours import Hours
+from padhop.operations.orders import give_order
+from padhop.operations.server import serve
+from padhop.operations.status import Status, read_status
+from padhop.operations.timetable import Timetable, timetable_of
 from padhop.report import write_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
@@ -14,17 +20,26 @@ from padhop.validation.validate import validate
 __all__ = [
     "BuiltinVehicle",
     "Calibration",
+    "CommandHook",
     "FlightResult",
     "HaltError",
+    "Hook",
+    "Hours",
     "Policy",
     "Preflight",
     "SimulatorError",
     "StateFolder",
+    "Status",
+    "Timetable",
     "Validation",
     "calibrate",
     "fly",
+    "give_order",
     "preflight",
     "read_journal",
+    "read_status",
+    "serve",
+    "timetable_of",
     "validate",
     "write_report",
 ]

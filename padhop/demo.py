@@ -8,7 +8,8 @@ from pathlib import Path
 from mavlink_export.missions.export import export_missions
 from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
-from padhop.companion.journal import JOURNAL_NAME, StateFolder, flight_logs
+from padhop.companion.journal import JOURNAL_NAME, StateFolder
+from padhop.companion.log_files import flight_logs, old_journals
 from padhop.report import write_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError, listed
@@ -50,7 +51,7 @@ def run_demo(folder: PathLike, on_event: Callable[[Record], None] | None = None)
     export_missions(cycle, paths["missions"])
     write_map(cycle, paths["map"])
     # With the last run's journal the supervisor would find the cycle already flown.
-    for path in (paths["flight"] / JOURNAL_NAME, *flight_logs(paths["flight"])):
+    for path in (paths["flight"] / JOURNAL_NAME, *flight_logs(paths["flight"]), *old_journals(paths["flight"])):
         path.unlink(missing_ok=True)
     with StateFolder(paths["flight"], cycle) as state:
         flight = fly(cycle, BuiltinVehicle(cycle).link(), state=state, improve=search_at_once, on_event=on_event)

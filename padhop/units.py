@@ -1,5 +1,7 @@
 """Quantities as people read them."""
 
+from datetime import UTC, datetime, tzinfo
+
 
 def duration(seconds: float) -> str:
     if round(seconds) < 60:
@@ -20,3 +22,8 @@ def energy(joules: float) -> str:
 
 def power(watts: float) -> str:
     return f"{watts * 1_000:.3g} mW" if abs(watts) < 0.9995 else f"{watts:,.1f} W"
+
+
+def moment(time_s: float, zone: tzinfo | None = None) -> str:
+    """A time in seconds since 1970, by default in the computer's own zone."""
+    return datetime.fromtimestamp(time_s, UTC).astimezone(zone).strftime("%a %d %b %H:%M %Z")

@@ -37,11 +37,13 @@ def coverage_ring(problem: Problem) -> Floats:
     angles = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
     east, north = np.cos(angles), np.sin(angles)
     station = model.spots(0, 0, 0, True)
-    hover_j = model.hovers(np.ceil([vehicle.hover_s]), np.array([vehicle.sensor_capacity_j])).worst_energy_j
+    hover_j = model.hovers(np.ceil([vehicle.hover_s]), np.array([vehicle.sensor_capacity_j])).budget_j(vehicle)
     reach_m, step_m = np.zeros(_BEARINGS), MAX_EXTENT_M
     while (step_m := step_m / 2) > 0.01:
         sensors = model.spots(east * (reach_m + step_m), north * (reach_m + step_m), 0, False)
-        need_j = model.legs(station, sensors).worst_energy_j + hover_j + model.legs(sensors, station).worst_energy_j
+        need_j = (
+            model.legs(station, sensors).budget_j(vehicle) + hover_j + model.legs(sensors, station).budget_j(vehicle)
+        )
         reach_m += step_m * (need_j <= vehicle.usable_j)
     return np.column_stack([east * reach_m, north * reach_m])
 

@@ -10,7 +10,6 @@ from planner.model.cycle import Cycle, Situation
 from planner.schemes.best.budget import Budget, OnProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
-from planner.schemes.best.pricing import price
 from planner.schemes.best.search import shorten
 
 
@@ -62,13 +61,18 @@ def _last_resort(problem: Problem, now: Situation) -> int:
     stations = problem.open_stations
     if not len(stations):
         raise NoStationInReachError("no station is in reach: every station is closed; open one")
-    need_j = price(problem, problem.start, stations)[1]
+    legs = problem.legs(problem.start, stations)
+    need_j = legs.worst_energy_j
     if np.isinf(need_j).all():
         raise NoStationInReachError(
             "no station is in reach: no allowed path leads to an open one; land where it is safe"
         )
     station = int(stations[need_j.argmin()])
     if now.station is None and need_j.min() <= now.energy_j:
+        return station
+    # With a limit on time, the search counts a low charge as little time too, and may have overlooked this hop.
+    in_time = legs.time_s[need_j.argmin()] <= 60 * (problem.vehicle.max_sortie_minutes or 0)
+    if in_time and need_j.min() <= problem.first_usable_j:
         return station
     site = problem.sites[station]
     remedy = (

@@ -82,6 +82,8 @@ def plan(
         from planner.bound.lower_bound import lower_bound_s
 
         limit_s = 0.0 if budget.interrupted else BOUND_SECONDS if bound is True else bound
-        cycle = replace(cycle, lower_bound_s=lower_bound_s(problem, cycle, limit_s, on_progress))
+        # The search keeps a limit on time with some to spare, so a true bound has to do without that limit.
+        untimed = Problem(network, replace(vehicle, max_sortie_minutes=None), problem.conditions)
+        cycle = replace(cycle, lower_bound_s=lower_bound_s(untimed, cycle, limit_s, on_progress))
     check(cycle)
     return cycle

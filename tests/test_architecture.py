@@ -60,7 +60,7 @@ def test_no_modules_import_each_other_even_inside_a_function():
 
 
 def test_the_protocol_and_the_supervisors_decisions_do_no_io():
-    edges = ("fly", "preflight", "recording", "journal")
+    edges = ("fly", "preflight", "edges", "recording", "journal", "log_files", "publishing")
     deciders = [path for path in (ROOT / "padhop/companion").rglob("*.py") if path.stem not in edges]
     paths = [*deciders, *(ROOT / "mavlink_export/protocol").glob("*.py")]
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []

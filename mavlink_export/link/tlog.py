@@ -2,18 +2,17 @@
 
 import struct
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
 
 from mavlink_export.codec import Message, mav
 
 _STAMP = struct.Struct(">Q")
 
 
-def tlog_writer(file: BinaryIO, clock: Callable[[], float]) -> Callable[[Message], None]:
+def tlog_writer(write_bytes: Callable[[bytes], object], clock: Callable[[], float]) -> Callable[[Message], None]:
     """A tap for a Link."""
 
     def write(message: Message) -> None:
-        file.write(_STAMP.pack(int(clock() * 1e6)) + bytes(message.get_msgbuf()))
+        write_bytes(_STAMP.pack(int(clock() * 1e6)) + bytes(message.get_msgbuf()))
 
     return write
 

@@ -53,7 +53,7 @@ def add_speedup(parser: argparse.ArgumentParser) -> None:
         "--speedup",
         type=at_least(1.0, float),
         metavar="N",
-        help="times real time (default: 60 for ArduPilot, 20 for PX4)",
+        help="times real time (default: 60 for ArduPilot, 20 for PX4; with --sim no limit, or 30 with --serve)",
     )
 
 

@@ -23,11 +23,15 @@ COMMANDS = {
     "upload": "put one sortie on the autopilot and verify it",
     "preflight": "check every launch condition, and write the parameters to change",
     "fly": "fly a whole cycle, replanning when things change",
+    "status": "say what the supervisor is doing",
+    "control": "tell it to hold, land, return or go on, or to close or open a PAD",
     "replan": "plan the rest of a cycle from any position and charge",
     "validate": "fly a cycle on real firmware and compare it with the plan",
     "calibrate": "fit a vehicle profile to flight logs",
     "report": "write a cycle as one offline HTML page",
 }
+
+_MOST_WARNINGS = 1_000
 
 
 class _UsageError(Exception):
@@ -49,6 +53,9 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self.seen:
             self.seen[message] = None
+            # A supervisor runs for months.
+            if len(self.seen) > _MOST_WARNINGS:
+                del self.seen[next(iter(self.seen))]
             # A terminal that has gone must not end a flight.
             with contextlib.suppress(OSError, ValueError):
                 _tell(f"warning: {message}")
@@ -77,6 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str], warnings: _Warnings) -> int:
+    from padhop.cli.exit_error import ExitError
     from planner.errors import InputError, PadhopError
 
     try:
@@ -88,6 +96,8 @@ def _run(words: list[str], warnings: _Warnings) -> int:
         _tell(f"padhop: error: {error}")
         if "--json" in words:
             print(json.dumps({"error": str(error), "warnings": list(warnings.seen)}))
+        if isinstance(error, ExitError):
+            return error.code
         return 2 if isinstance(error, _UsageError | InputError) else 1
     if args.json:
         failure = {"error": outcome.failure} if outcome.failure else {}

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 
-from padhop.units import distance, duration, energy, power
+from padhop.operations.hours import Hours
+from padhop.operations.timetable import timetable_of
+from padhop.units import distance, duration, energy, moment, power
 from planner.figures import figures_of, warnings_of
 from planner.model.cycle import Cycle
 
@@ -54,7 +56,7 @@ def warn_about(cycle: Cycle) -> None:
         _log.warning("%s", warning)
 
 
-def summarise(cycle: Cycle) -> CommandResult:
+def summarise(cycle: Cycle, hours: Hours | None = None, start_s: float = 0.0) -> CommandResult:
     """A cycle's headline figures. Its warnings go to stderr."""
     warn_about(cycle)
     figures, vehicle = figures_of(cycle), cycle.vehicle
@@ -76,4 +78,9 @@ def summarise(cycle: Cycle) -> CommandResult:
         gap = max(0.0, 1 - cycle.lower_bound_s / cycle.delay_s) if cycle.delay_s else 0.0
         rows["lower bound"] = f"{cycle.lower_bound_s:,.0f} s, a gap of {gap:.1%}"
         data |= {"lower_bound_s": cycle.lower_bound_s, "gap": gap}
+    if hours is not None:
+        timetable = timetable_of(cycle, hours, start_s)
+        span = f"from {moment(start_s, hours.zone)} to {moment(timetable.end_s, hours.zone)}"
+        rows["within the hours"] = f"{duration(timetable.end_s - start_s)}, {span}"
+        data |= {"calendar_s": timetable.end_s - start_s, "timetable": asdict(timetable)}
     return CommandResult(aligned(rows), data)

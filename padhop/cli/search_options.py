@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from padhop.cli.options import at_least
 from padhop.cli.output import CommandResult, progress_line, summarise
+from padhop.operations.hours import Hours
 from padhop.units import duration
 from planner.formats.cycle_json import save_cycle
 from planner.model.cycle import Cycle
@@ -42,8 +43,8 @@ def search_progress() -> Iterator[OnProgress]:
         yield report
 
 
-def deliver(cycle: Cycle, args: argparse.Namespace) -> CommandResult:
+def deliver(cycle: Cycle, args: argparse.Namespace, hours: Hours | None = None, start_s: float = 0.0) -> CommandResult:
     """Write the cycle if `-o` asks for it, and summarise it."""
     if args.output is not None:
         save_cycle(cycle, args.output)
-    return summarise(cycle)
+    return summarise(cycle, hours, start_s)

@@ -1,30 +1,43 @@
 """What the supervisor's phases share. They read it freely, and change it only through its methods."""
 
 import itertools
+import logging
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from mavlink_export.autopilots.audit import Demands, Setting
 from mavlink_export.autopilots.base import Autopilot
-from mavlink_export.codec import mav
+from mavlink_export.codec import Message, mav
 from mavlink_export.protocol.commands import command_message, interval_message, status_messages, try_command
 from mavlink_export.protocol.loading import Loaded, Parameters
 from mavlink_export.protocol.peer import Exchange, Peer
 from padhop.companion import events
 from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.known.clock import Clock
 from padhop.companion.known.consumption import Consumption
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 from padhop.companion.navigator import Improver, Navigator
+from padhop.companion.outside import HookAnswer, Outside
 from padhop.companion.progress import Progress
+from padhop.operations.hours import Hours
 from planner.errors import PadhopError
+from planner.model.conditions import Wind
 from planner.model.cycle import Cycle
 from planner.model.network import Site
 from planner.model.paths import Waypoint
 
+_log = logging.getLogger(__name__)
+
 
 class HaltError(PadhopError):
     """The supervisor must let go of the vehicle, and a person must look before it flies again."""
+
+
+class StrandedError(HaltError):
+    """The vehicle stands on a station that does not charge it, and no other is in reach."""
 
 
 class LostTrackError(Exception):
@@ -41,6 +54,7 @@ class Outcome(Enum):
     NOTHING_LEFT = auto()
     PASSED = auto()
     NEEDS_CHARGE = auto()
+    NOT_YET = auto()
     NOT_STARTED = auto()
     NEXT_CYCLE = auto()
     ALL_FLOWN = auto()
@@ -54,13 +68,17 @@ class Policy:
         cycles: How many to fly. None is for ever.
         replanning: False flies the sorties exactly as planned.
         pad_radius_m: How far from a station still counts as on it.
-        link_timeout_s: How long to wait for a link that has been lost.
+        link_timeout_s: How long to wait for a link that has been lost. On a station, a recharge's time is added.
+        hours: When the vehicle may be in the air. None is at any time.
+        hook_timeout_s: How long the hook may take to answer.
     """
 
     cycles: int | None = 1
     replanning: bool = True
     pad_radius_m: float = 3.0
     link_timeout_s: float = 3_600.0
+    hours: Hours | None = None
+    hook_timeout_s: float = 60.0
 
 
 @dataclass
@@ -72,6 +90,8 @@ class Outing:
     index: int = 0
     """In the navigator's plan."""
     planned_with_j: float = 0.0
+    orders_heard: int = 0
+    """How many had come when it was chosen."""
     loaded: Loaded | None = None
     first_try_s: float | None = None
     """When we first asked the vehicle to arm."""
@@ -97,8 +117,9 @@ class Context:
         cycle: Cycle,
         policy: Policy,
         progress: Progress,
-        store: Callable[[events.Event], None],
+        store: Callable[[events.Event, float], None],
         improve: Improver | None,
+        outside: Outside,
     ) -> None:
         self.peer = peer
         self.autopilot = autopilot
@@ -106,17 +127,31 @@ class Context:
         self.vehicle = cycle.vehicle
         self.policy = policy
         self.progress = progress
+        self.outside = outside
+        self.clock = Clock(outside.clock, peer.clock)
         self.telemetry = Telemetry(cycle.network.require_origin(), cycle.vehicle)
         self.pack = self.telemetry.pack
         self.navigator = Navigator(cycle, progress, improve)
         self.consumption = Consumption(cycle.vehicle, progress.consumption)
         self.streams_hz = STREAMS_HZ | autopilot.streams_hz(cycle.vehicle)
+        if policy.hours is not None or outside.forecast is not None:
+            self.streams_hz[mav.MAVLINK_MSG_ID_SYSTEM_TIME] = 1
         self.station = cycle.network.base
         """Where the vehicle stands, or last stood."""
         self.outing: Outing | None = None
         self.allowed_modes: frozenset[int] | None = None
         """Any other mode is a pilot's or a failsafe's doing. None while we have no claim on the vehicle."""
         self.parameters = Parameters()
+        self.orders_heard = 0
+        self.waiting: tuple[str, float | None] | None = None
+        """For what, and until when."""
+        self.not_before: tuple[str, float] | None = None
+        """Why the next take-off is put off, and until when."""
+        self.cleared_for: str | None = None
+        """The destination for which the hook has given its go-ahead."""
+        self.sensor_answers: deque[tuple[str, Future[HookAnswer]]] = deque()
+        self._has_just_landed = False
+        self._last_said: str | None = None
         self._store = store
         self._status_numbers = itertools.cycle(range(1, 2**16))
         self._done_after: dict[str, int] = {}
@@ -125,17 +160,77 @@ class Context:
 
     def record(self, event: events.Event) -> None:
         """Journal an event before acting on it, and tell the ground station."""
-        self._store(event)
-        self.progress.apply(event)
+        self._store(event, now_s := self.clock.now_s)
+        self.progress.apply(event, now_s)
+        match event:
+            case events.Waiting():
+                self.show_waiting(event.reason, event.until_s)
+            case events.Ordered():
+                self.orders_heard, self.not_before = self.orders_heard + 1, None
+            case events.Airborne():
+                self.cleared_for = self._last_said = None
+            case events.Landed():
+                self._has_just_landed = True
+        if event.urgent and (future := self.tell_the_hook("alert", kind=event.kind, text=event.describe())):
+            future.add_done_callback(_warn_if_failed)
         if line := event.describe():
             severity = mav.MAV_SEVERITY_CRITICAL if event.urgent else mav.MAV_SEVERITY_INFO
             for message in status_messages(severity, f"padhop {line}", next(self._status_numbers)):
                 self.peer.send(message)
 
+    def hear(self, message: Message) -> None:
+        self.telemetry.update(message)
+        if message.get_type() == "SYSTEM_TIME":
+            self.clock.hear(message.time_unix_usec / 1e6)
+
     def first_time(self, what: str) -> bool:
         """True once for each name between one landing and the next."""
         done_after, self._done_after[what] = self._done_after.get(what), self.progress.landings
         return done_after != self.progress.landings
+
+    def first_time_in_a_row(self, text: str) -> bool:
+        """False for what was also the last thing said on this station."""
+        before, self._last_said = self._last_said, text
+        return before != text
+
+    def take_the_landing(self) -> bool:
+        """True once after each landing that this run has recorded."""
+        landed, self._has_just_landed = self._has_just_landed, False
+        return landed
+
+    def show_waiting(self, reason: str | None, until_s: float | None = None) -> None:
+        self.waiting = None if reason is None else (reason, until_s)
+
+    def put_off(self, reason: str, wait_s: float) -> None:
+        self.not_before = reason, self.clock.now_s + wait_s
+
+    def clear_for(self, destination: str | None) -> None:
+        self.cleared_for = destination
+
+    def tell_the_hook(self, event: str, **details: object) -> Future[HookAnswer] | None:
+        """None if there is no hook."""
+        if self.outside.hook is None:
+            return None
+        charge = None if self.pack.charge_j is None else round(self.pack.charge_j / self.vehicle.battery_j, 3)
+        return self.outside.hook({"event": event, "unix_s": round(self.clock.now_s, 3), "charge": charge, **details})
+
+    def recent_wind(self, within_s: float) -> Wind | None:
+        """The wind that the vehicle has measured, unless that was longer ago."""
+        measured_s = self.progress.wind_measured_s
+        return self.progress.wind if measured_s is not None and self.clock.now_s - measured_s < within_s else None
+
+    @property
+    def wind_estimate_mps(self) -> tuple[float, float] | None:
+        """The autopilot's. It may stand still on the ground, so a forecast outranks one that has for an hour."""
+        is_stuck = self.outside.forecast is not None and self.telemetry.steady_wind_s > 3_600
+        return None if is_stuck else self.telemetry.wind_mps
+
+    @property
+    def waits_when_stranded(self) -> bool:
+        """Whether to wait for an order to open the station, and not stop for good."""
+        is_ordered = self.station.id in self.progress.closed_by_order
+        has_a_state_folder = self.outside.free_bytes is not None
+        return has_a_state_folder and (self.policy.cycles is None or is_ordered)
 
     def stand_on(self, station: Site) -> None:
         self.station, self.outing = station, None
@@ -165,6 +260,10 @@ class Context:
         for message_id, rate_hz in self.streams_hz.items():
             if rate_hz >= from_hz:
                 self.peer.send(interval_message(self.peer, message_id, rate_hz))
+
+    def slow_the_streams(self, most_hz: float) -> None:
+        for message_id, rate_hz in self.streams_hz.items():
+            self.peer.send(interval_message(self.peer, message_id, min(rate_hz, most_hz)))
 
     def switch_the_charger_off(self) -> Exchange[int]:
         switch = self.autopilot.charger(self.vehicle, False).command
@@ -211,3 +310,9 @@ class Context:
             cells=self.pack.cells,
             packs=self.pack.reading.ids if self.pack.reading else (),
         )
+
+
+def _warn_if_failed(future: Future[HookAnswer]) -> None:
+    """Not an alert, which would call the hook again."""
+    if (error := future.exception()) is not None:
+        _log.warning("the hook failed on an alert: %s", error)

@@ -8,11 +8,14 @@ from typing import Any, ClassVar
 
 from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import PackMemory
-from padhop.units import energy
+from padhop.units import energy, moment
 from planner.formats.typed import convert, to_document
 
 Record = Mapping[str, Any]
 """An event as the journal and `on_event` have it."""
+
+STATION_ORDERS = ("close", "open")
+ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS)
 
 
 @dataclass(frozen=True)
@@ -129,9 +132,93 @@ class Closed(Event):
 class Waiting(Event):
     kind = "waiting"
     reason: str
+    until_s: float | None = None
 
     def describe(self) -> str:
-        return f"waiting: {self.reason}"
+        return f"waiting{'' if self.until_s is None else f' until {moment(self.until_s)}'}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Blocked(Waiting):
+    """A wait that will not end until someone sees to its cause."""
+
+    kind = "blocked"
+    urgent = True
+
+
+@dataclass(frozen=True)
+class Stranded(Event):
+    """It stays down until an order comes, even if the pack fills: whoever mends the PAD may be standing beside it."""
+
+    kind = "stranded"
+    urgent = True
+    station: str
+
+    def describe(self) -> str:
+        return f"stranded on {self.station}: it is closed, and no other station is in reach"
+
+
+@dataclass(frozen=True)
+class Ordered(Event):
+    """`id` is that of an operator's order, and None for one from the hook."""
+
+    kind = "order"
+    order: str
+    station: str | None
+    id: str | None
+
+    def __str__(self) -> str:
+        return self.order if self.station is None else f"{self.order} {self.station}"
+
+    def describe(self) -> str:
+        return f"{'order' if self.id else 'the hook says'}: {self}"
+
+
+@dataclass(frozen=True)
+class WindForecast(Event):
+    """The wind that the next sorties are planned for."""
+
+    kind = "forecast"
+    speed_mps: float
+    from_deg: float
+    uncertainty_mps: float
+
+    def describe(self) -> str:
+        return f"planning for a wind of {self.speed_mps:.1f} m/s from {self.from_deg:.0f}"
+
+
+@dataclass(frozen=True)
+class SensorAnswered(Event):
+    """What the hook has heard from a sensor after a hover. `level` is its share of a full charge."""
+
+    kind = "sensor"
+    sensor: str
+    charged: bool | None
+    level: float | None
+
+    def describe(self) -> str:
+        said = {True: "confirms its charge", False: "was not charged", None: "has answered"}[self.charged]
+        return f"{self.sensor} {said}{'' if self.level is None else f', at {self.level:.0%}'}"
+
+
+@dataclass(frozen=True)
+class Descending(Event):
+    """Before a touchdown, after which a dock may cut the power at any moment."""
+
+    kind = "descent"
+    uptime_s: float | None
+    consumption: float
+
+
+@dataclass(frozen=True)
+class ChargeRequested(Event):
+    """The PAD shows no charge, so the hook is told of the landing once more."""
+
+    kind = "charge"
+    station: str
+
+    def describe(self) -> str:
+        return f"asking {self.station} again to charge"
 
 
 @dataclass(frozen=True)
@@ -184,7 +271,7 @@ class CycleOpened(Event):
     kind = "cycle"
 
 
-_BY_KIND: dict[str, type[Event]] = {event.kind: event for event in Event.__subclasses__()}
+_BY_KIND: dict[str, type[Event]] = {event.kind: event for event in [*Event.__subclasses__(), *Waiting.__subclasses__()]}
 
 
 def event_from(record: Record) -> Event | None:

@@ -8,19 +8,23 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from mavlink_export.autopilots import autopilot_of
-from mavlink_export.codec import Message
 from mavlink_export.errors import LinkError
 from mavlink_export.link.link import Link
-from mavlink_export.protocol.peer import await_heartbeat, require_one_vehicle
-from padhop.companion import events
+from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat, require_one_vehicle, watched
+from padhop.companion import dock, events
 from padhop.companion.context import Context, HaltError, Policy
+from padhop.companion.edges import Attendant, outside_of
 from padhop.companion.journal import StateFolder
 from padhop.companion.navigator import Improver
 from padhop.companion.progress import Progress
+from padhop.companion.publishing import Live, Publisher
 from padhop.companion.recording import event_store, telemetry_log
-from padhop.companion.supervisor import Supervisor
+from padhop.companion.supervisor import Supervisor, link_patience_s
+from padhop.operations.hooks import Hook
+from padhop.operations.timetable import timetable_of
 from planner.checker.cycle import check
 from planner.errors import InputError, listed
+from planner.files import PathLike
 from planner.model.cycle import Cycle
 from planner.replanning import replan
 
@@ -118,6 +122,9 @@ def fly(
     allow_no_reserve: bool = False,
     improve: Improver | None = None,
     on_event: Callable[[events.Record], None] | None = None,
+    weather: PathLike | None = None,
+    hook: Hook | None = None,
+    clock: Callable[[], float] | None = None,
 ) -> FlightResult:
     """Arm the vehicle, without asking, and fly the cycle.
 
@@ -131,6 +138,9 @@ def fly(
         improve: Starts a longer search for a better rest of a cycle. By default that runs in a thread, during a
             recharge.
         on_event: Called with each event, as the journal has it.
+        weather: A forecast in Open-Meteo's hourly JSON, which something else keeps fresh.
+        hook: It works the docks, and hears from the sensors.
+        clock: Seconds since 1970. By default the computer's, which on the built-in vehicle runs in simulated time.
 
     Raises:
         HaltError: The journal ends in a stop, and `resume` is not given.
@@ -144,27 +154,49 @@ def fly(
     # A second of search for each minute of a typical recharge, which leaves the computer idle most of the time.
     improve = improve or search_in_background(min(30.0, cycle.vehicle.recharge_s(cycle.vehicle.usable_j) / 60))
     policy, peer = policy or Policy(), link.peer
-    with telemetry_log(link, state) if state else contextlib.nullcontext():
+    with contextlib.ExitStack() as stack:
+        outside = stack.enter_context(
+            outside_of(
+                cycle, link, state, weather=weather, hook=hook, hook_timeout_s=policy.hook_timeout_s, clock=clock
+            )
+        )
+        if policy.hours is not None:
+            # This refuses hours that are too short for some sortie.
+            timetable_of(cycle, policy.hours, outside.clock())
+        publisher = None
+        if state is not None:
+            stack.enter_context(telemetry_log(link, state))
+            publisher = stack.enter_context(Publisher(state.path, Live(waiting="the link to the vehicle"), cycle))
+        attendant = Attendant(link, state, publisher)
         if progress.under_way and peer.wanted is None and peer.heartbeat is None:
             peer.wanted = progress.system
-        autopilot = autopilot_of(_first_heartbeat(link, policy.link_timeout_s if progress.under_way else None))
+        patience_s = link_patience_s(cycle, policy, progress) if progress.under_way else None
+        link.run(watched(_first_heartbeat(peer, patience_s), attendant))
+        autopilot = autopilot_of(peer.heartbeat)
         link.run(require_one_vehicle(peer))
         if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:
             _log.warning("%s", autopilot.rangefinder_warning)
         store = event_store(state, on_event, lambda: peer.armed)
         if progress.halted is not None:
-            store(events.Resumed())
+            store(events.Resumed(), outside.clock())
             progress.apply(events.Resumed())
-        run = Context(peer, autopilot, cycle, policy, progress, store, improve)
-        supervisor = Supervisor(run)
+        run = Context(peer, autopilot, cycle, policy, progress, store, improve, outside)
+        if weather is None and progress.wind is not None and progress.wind_measured_s is None:
+            # The forecast of an earlier run no longer holds.
+            progress.wind = None
+        attendant.supervisor = supervisor = Supervisor(run)
         try:
-            link.run(supervisor.fly())
+            link.run(watched(supervisor.fly(), attendant))
         except HaltError:
             pass  # It is in the journal, and in the result.
         except BaseException:
             if link.peer.armed:
                 link.run(supervisor.charger_off())
             raise
+        finally:
+            attendant.publish()
+            if not peer.armed:
+                dock.cancel_takeoff(run)
     charged = run.navigator.charged
     return FlightResult(
         sensors_charged=progress.sensors_charged,
@@ -172,17 +204,17 @@ def fly(
         cycles=progress.cycles,
         replans=progress.replans,
         uncharged=tuple(site.id for site in cycle.network.sensors if site.id not in charged),
-        closed=tuple(sorted(progress.closed)),
+        closed=tuple(sorted(progress.closed | progress.closed_by_order)),
         halted=progress.halted,
     )
 
 
-def _first_heartbeat(link: Link, patience_s: float | None) -> Message:
+def _first_heartbeat(peer: Peer, patience_s: float | None) -> Exchange[None]:
     """Wait for the vehicle. On a fresh start silence means a wrong address, but after a restart it may be an outage."""
     try:
-        return link.run(await_heartbeat(link.peer))
+        yield from await_heartbeat(peer)
     except LinkError as error:
         if patience_s is None:
             raise
         _log.warning("%s; a cycle is under way, so padhop keeps listening", error)
-        return link.run(await_heartbeat(link.peer, patience_s))
+        yield from await_heartbeat(peer, patience_s)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from mavlink_export.autopilots.audit import Setting
 from mavlink_export.codec import enum_name, mav
 from mavlink_export.protocol.peer import MAVLINK_1, Exchange
+from padhop.companion import clearance
+from padhop.companion.clearance import Answer
 from padhop.companion.context import Context
 from planner.errors import listed
 from planner.model.chemistry import CHEMISTRIES
@@ -37,6 +39,8 @@ class Findings:
     settings: Sequence[Setting] = ()
     rates_hz: Mapping[str, float] = field(default_factory=dict)
     mission_fault: str | None = None
+    time_s: float = 0.0
+    """How long the sortie takes."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,6 @@ class Check:
 
     def __str__(self) -> str:
         return f"{self.name}: {self.text}"
-
-
-Answer = tuple[bool, str]
 
 
 def _vehicle(run: Context, _: Findings) -> Answer:
@@ -184,7 +185,7 @@ def _failsafe(run: Context, found: Findings) -> Answer:
 
 
 def _wind(run: Context, _: Findings) -> Answer:
-    estimate_mps, measured = run.telemetry.wind_mps, run.progress.wind
+    estimate_mps, measured = run.wind_estimate_mps, run.progress.wind
     if estimate_mps is None and measured is None:
         return True, "the autopilot has no estimate, so the plan's is assumed"
     speed_mps = max(math.hypot(*estimate_mps or (0, 0)), measured.speed_mps if measured else 0)
@@ -223,27 +224,36 @@ def _mission(run: Context, found: Findings) -> Answer:
 
 @dataclass(frozen=True)
 class Condition:
-    """A failure is waited out for `patience_s`. If it `halts`, a person must then give --resume."""
+    """A failure is waited out for `patience_s`. If it `halts`, a person must then give --resume.
+
+    If it `passes` by itself, a supervisor that flies for ever tries again later.
+    """
 
     test: Callable[[Context, Findings], Answer]
     patience_s: float = 0.0
     halts: bool = False
+    passes: bool = False
+
+
+def _outside(test: Callable[[Context, float], Answer]) -> Condition:
+    return Condition(lambda run, found: test(run, found.time_s))
 
 
 CONDITIONS = {
     "vehicle": Condition(_vehicle),
     "parameters": Condition(_parameters),
-    "telemetry": Condition(_telemetry, _MINUTES_S),
+    "telemetry": Condition(_telemetry, _MINUTES_S, passes=True),
     "position": Condition(_position, _MINUTES_S),
     "home": Condition(_home, halts=True),
-    "autopilot": Condition(_autopilot, _MINUTES_S),
+    "autopilot": Condition(_autopilot, _MINUTES_S, passes=True),
     "battery": Condition(_battery, _MOMENT_S),
-    "temperature": Condition(_temperature, _WEATHER_S),
+    "temperature": Condition(_temperature, _WEATHER_S, passes=True),
     "charge": Condition(_charge),
     "failsafe": Condition(_failsafe, _MOMENT_S),
     "wind": Condition(_wind, _WEATHER_S, halts=True),
     "charger": Condition(_charger, _MOMENT_S),
-    "rangefinder": Condition(_rangefinder, _MOMENT_S),
+    "rangefinder": Condition(_rangefinder, _MOMENT_S, passes=True),
+    **{name: _outside(test) for name, test in clearance.TESTS.items()},
     "mission": Condition(_mission, _MOMENT_S, halts=True),
 }
 

@@ -6,28 +6,38 @@ import contextlib
 import errno
 import json
 import logging
+import math
 import os
 import re
+import shutil
 import time
 import zlib
 from pathlib import Path
-from typing import BinaryIO
 
-from padhop.companion.events import Record, event_from
-from padhop.companion.progress import Progress
+from padhop.companion.events import Record
+from padhop.companion.log_files import RotatingLog, next_numbered, old_journals, prune
+from padhop.companion.progress import Progress, replayed, snapshot_of
 from planner.checker.cycle import find_faults
 from planner.errors import InputError, PadhopError
-from planner.files import PathLike, read_bytes, write_atomically
+from planner.files import PathLike, read_bytes, sync_folder, write_atomically
 from planner.formats.cycle_json import load_cycle, read_stored_cycle, save_cycle
 from planner.model.cycle import Cycle
 
 _log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
+"""That of a journal which begins with a snapshot. One that has never been rotated has version 1."""
+DEFAULT_LOG_MB = 500.0
+# Replaying this much takes a few hundredths of a second.
+_ROTATE_AT_BYTES = 256_000
 _FIRST_WORDS = b'{"event": "journal"'
 JOURNAL_NAME = "journal.log"
 # Not cycle.json, which may be the user's own file in the same folder.
 CYCLE_NAME = "flown-cycle.json"
+
+
+class JournalError(PadhopError):
+    """The journal cannot be written."""
 
 
 class StateFolder:
@@ -38,37 +48,42 @@ class StateFolder:
     Args:
         folder: It is made if need be.
         cycle: The cycle that it is for.
+        log_mb: The most that telemetry logs and old journals may take; the oldest are deleted. 0 keeps them all.
     """
 
-    def __init__(self, folder: PathLike, cycle: Cycle) -> None:
-        import fcntl
-
-        self.path = Path(folder)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            self._file = (self.path / JOURNAL_NAME).open("ab", buffering=0)
-        except OSError as error:
-            raise InputError(f"cannot keep state in {folder}: {error.strerror}") from error
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    def __init__(self, folder: PathLike, cycle: Cycle, *, log_mb: float = DEFAULT_LOG_MB) -> None:
+        if not (log_mb == 0 or 1 <= log_mb < math.inf):
+            raise InputError(f"--log-mb is {log_mb:g}, but must be at least 1, or 0 to keep everything")
+        self.path, self._log_bytes = Path(folder), log_mb * 1e6
+        with contextlib.ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                # The folder is locked because the journal gets replaced, and the journal because padhop 0.1 locks that.
+                stack.callback(os.close, descriptor := os.open(self.path, os.O_RDONLY))
+                _lock(descriptor, folder)
+                self._file = (self.path / JOURNAL_NAME).open("ab", buffering=0)
+            except OSError as error:
+                raise InputError(f"cannot keep state in {folder}: {error.strerror}") from error
+            stack.callback(lambda: self._file.close())
+            _lock(self._file.fileno(), folder)
+            self.progress = Progress()
             self.progress = self._open(cycle)
-        except BaseException as error:
-            self._file.close()
-            if isinstance(error, BlockingIOError):
-                raise PadhopError(f"another supervisor is running on {folder}; stop it first") from error
-            raise
+            self._held = stack.pop_all()
 
     def __enter__(self) -> StateFolder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        self._held.close()
 
     def append(self, event: Record) -> None:
         """Returns once the event is on the disk."""
-        text = json.dumps({**event, "unix_s": round(time.time(), 3)}, allow_nan=False).encode()
-        line = b"%08x %s\n" % (zlib.crc32(text), text)
         whole_bytes = os.fstat(self._file.fileno()).st_size
+        # In flight the rotation waits for the landing, within reason.
+        if whole_bytes > _ROTATE_AT_BYTES * (1 if self.progress.launch is None else 2):
+            self._rotate()
+            whole_bytes = os.fstat(self._file.fileno()).st_size
+        line = _line(event)
         try:
             if self._file.write(line) != len(line):
                 raise OSError(errno.ENOSPC, "the disk is full")
@@ -77,60 +92,114 @@ class StateFolder:
             # Half a line is harmless only as the last one, and the next write may succeed.
             with contextlib.suppress(OSError):
                 self._file.truncate(whole_bytes)
-            raise PadhopError(f"cannot write the journal in {self.path}: {error.strerror}") from error
+            raise JournalError(f"cannot write the journal in {self.path}: {error.strerror}") from error
 
-    def new_log(self) -> BinaryIO:
-        """A file of its own for this run, since the last run's may end in mid-packet."""
-        taken = [
-            int(digits) for path in flight_logs(self.path) if (digits := path.stem.removeprefix("flight-")).isdigit()
-        ]
-        return (self.path / f"flight-{max(taken, default=0) + 1:04}.tlog").open("xb")
+    def new_log(self) -> RotatingLog:
+        return RotatingLog(self.path, self._log_bytes)
+
+    def free_bytes(self) -> int:
+        try:
+            return shutil.disk_usage(self.path).free
+        except OSError:
+            return 0
+
+    def _rotate(self) -> None:
+        """Begin a journal with a snapshot of this one. A kill at any instant leaves one of the two in place."""
+        path, draft = self.path / JOURNAL_NAME, self.path / f".{JOURNAL_NAME}.new"
+        try:
+            records, size = _read(path)
+            head = _line({"event": "journal", "version": VERSION}) + _line(snapshot_of(replayed(records, self.path)))
+            # With very many sensors a snapshot is large itself.
+            if size < 2 * len(head):
+                return
+            write_atomically(draft, head)
+            write_atomically(next_numbered(self.path, "journal", ".log"), path.read_bytes())
+            file = draft.open("ab", buffering=0)
+            _lock(file.fileno(), self.path)
+            draft.replace(path)
+            self._file.close()
+            self._file = file
+            sync_folder(self.path)
+            if self._log_bytes:
+                prune(self.path, self._log_bytes)
+        except (OSError, PadhopError) as error:
+            _log.warning("the journal could not be rotated, and goes on growing: %s", error)
 
     def _open(self, cycle: Cycle) -> Progress:
-        events, whole_bytes = _read(self.path / JOURNAL_NAME)
+        records, whole_bytes = _read(self.path / JOURNAL_NAME)
         self._file.truncate(whole_bytes)
-        if not events:
+        if not records:
             save_cycle(cycle, self.path / CYCLE_NAME)
-            self.append({"event": "journal", "version": VERSION})
-            folder = os.open(self.path, os.O_RDONLY)
-            os.fsync(folder)
-            os.close(folder)
+            self.append({"event": "journal", "version": 1})
+            sync_folder(self.path)
         elif _essence(read_stored_cycle(self.path / CYCLE_NAME)) != _essence(cycle):
-            self._replace_the_cycle(cycle, len(events))
-        progress = Progress()
-        for number, event in enumerate(events, 1):
-            try:
-                progress.apply(event_from(event))
-            except InputError as error:
-                raise InputError(f"line {number} of {self.path / JOURNAL_NAME}: {error}") from error
-        return progress
+            self._replace_the_cycle(cycle)
+        return replayed(records, self.path)
 
-    def _replace_the_cycle(self, cycle: Cycle, line: int) -> None:
+    def _replace_the_cycle(self, cycle: Cycle) -> None:
         """Go on with a new plan for the same network, but only if the folder's own cycle can no longer be flown."""
         path = self.path / CYCLE_NAME
         stored = load_cycle(path)
         if stored.network != cycle.network or not find_faults(stored):
             raise InputError(f"{self.path} belongs to another cycle; fly {path}, or choose a new --state")
-        kept = path.with_stem(f"{path.stem}-until-line-{line}")
+        kept = next_numbered(self.path, path.stem, path.suffix)
         write_atomically(kept, path.read_bytes())
         save_cycle(cycle, path)
         _log.warning("%s goes on with the new cycle, and keeps the old one as %s", self.path, kept.name)
 
 
 def read_journal(folder: PathLike) -> list[Record]:
-    """A state folder's events. It may be read while a supervisor runs.
+    """A state folder's events, as far back as it keeps them. It may be read while a supervisor runs.
 
     Args:
         folder: The state folder.
     """
-    return _read(Path(folder, JOURNAL_NAME))[0]
+    older = [record for path in old_journals(folder) for record in _read(path)[0]]
+    return older + _read(Path(folder, JOURNAL_NAME))[0]
 
 
-def flight_logs(folder: PathLike) -> list[Path]:
-    return sorted(Path(folder).glob("flight-*.tlog"))
+def recent_records(folder: PathLike) -> list[Record]:
+    """Those of the present journal, which are enough to know the progress. A line that is being written is left out."""
+    return _read(Path(folder, JOURNAL_NAME), quietly=True)[0]
 
 
-def _read(path: Path) -> tuple[list[Record], int]:
+def folder_cycle(folder: PathLike) -> Cycle:
+    if not all(os.path.exists(Path(folder, name)) for name in (JOURNAL_NAME, CYCLE_NAME)):  # noqa: PTH110
+        raise InputError(f"{folder} has no {JOURNAL_NAME} that can be read; give the --state folder of `padhop fly`")
+    return read_stored_cycle(Path(folder, CYCLE_NAME))
+
+
+def is_in_use(folder: PathLike) -> bool:
+    """Whether a supervisor holds the folder."""
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    finally:
+        os.close(descriptor)
+    return False
+
+
+def _lock(descriptor: int, folder: PathLike) -> None:
+    import fcntl
+
+    # `is_in_use` holds the lock for an instant.
+    for _ in range(10):
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.02)
+    raise PadhopError(f"another supervisor is running on {folder}; stop it first")
+
+
+def _line(event: Record) -> bytes:
+    text = json.dumps({**event, "unix_s": round(event.get("unix_s", time.time()), 3)}, allow_nan=False).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _read(path: Path, quietly: bool = False) -> tuple[list[Record], int]:
     """The events, and the length of the file up to the end of the last of them."""
     *lines, tail = read_bytes(path, 2**30).split(b"\n")
     events: list[Record] = []
@@ -150,7 +219,7 @@ def _read(path: Path) -> tuple[list[Record], int]:
     start = tail.rstrip(b"\0")[9 : 9 + len(_FIRST_WORDS)]
     if not events and not (_FIRST_WORDS.startswith(start) and re.match(rb"[0-9a-f]{8} |[0-9a-f]{0,8}\0*$", tail)):
         raise InputError(f"{path} is not a padhop journal; choose another --state")
-    if tail:
+    if tail and not quietly:
         _log.warning("the last write to %s was cut short, and is left out", path)
     if events and (version := events[0].get("version", 0)) > VERSION:
         raise InputError(

@@ -9,6 +9,7 @@ from dataclasses import replace
 from padhop.companion.known.consumption import beyond_the_profile
 from padhop.companion.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
+from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation
 from planner.model.paths import Waypoint
@@ -31,6 +32,7 @@ class Navigator:
     def __init__(self, cycle: Cycle, progress: Progress, improve: Improver | None) -> None:
         self.cycle = cycle
         self.plan = cycle
+        self._base = cycle.network.base.id
         self._progress = progress
         self._improve = improve
         self._improving: Future[Cycle] | None = None
@@ -39,16 +41,17 @@ class Navigator:
 
     @property
     def conditions(self) -> Conditions:
-        """The cycle's, with the wind as last measured. One that is too strong to fly in is priced as the limit."""
+        """The cycle's, with the wind last measured or forecast. One too strong to fly in is priced as the limit."""
         wind = self._progress.wind
-        if wind is None:
+        if wind in (None, self.cycle.conditions.wind or Wind(0, 0)):
             return self.cycle.conditions
+        assert wind is not None
         return replace(self.cycle.conditions, wind=replace(wind, speed_mps=min(wind.speed_mps, self.most_wind_mps)))
 
     @property
     def most_wind_mps(self) -> float:
         """The strongest wind in which the vehicle still makes headway."""
-        uncertainty_mps = self.cycle.conditions.wind.uncertainty_mps if self.cycle.conditions.wind else 0.0
+        uncertainty_mps = (self._progress.wind or self.cycle.conditions.wind or Wind(0, 0)).uncertainty_mps
         return max(0.0, self.cycle.vehicle.max_airspeed_mps - MIN_HEADWAY_MPS - uncertainty_mps - 1e-6)
 
     @property
@@ -57,10 +60,20 @@ class Navigator:
 
     @property
     def closed(self) -> frozenset[str]:
-        return frozenset(self._progress.closed) | (self.cycle.situation.closed if self.cycle.situation else frozenset())
+        before = self.cycle.situation.closed if self.cycle.situation else frozenset()
+        return before | self._progress.closed | self._progress.closed_by_order
 
     @property
     def excused(self) -> frozenset[str]:
+        """Sensors that no plan has to charge now. On an order to return, that is all of them."""
+        return frozenset(site.id for site in self.cycle.network.sensors) if self.is_returning else self.settled
+
+    @property
+    def is_returning(self) -> bool:
+        return self._progress.order == "return"
+
+    @property
+    def settled(self) -> frozenset[str]:
         """Sensors that are charged, or that we have stopped trying."""
         return self.charged | {name for name, count in self._progress.misses.items() if count >= MOST_MISSES}
 
@@ -73,6 +86,17 @@ class Navigator:
     @property
     def searching(self) -> bool:
         return self._improving is not None and not self._improving.done()
+
+    def reaches_more(self, station: str, wind: Wind | None) -> bool:
+        """Whether a full battery on this station reaches more of the sensors in that wind than the plan does."""
+        site, conditions = self.cycle.network.by_id[station], self._with_consumption(self._measured_consumption)
+        now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=self.cycle.vehicle.battery_j, station=station)
+        try:
+            now = replace(now, done=self.excused, closed=self.closed)
+            rest = replan(self.cycle, now, conditions=replace(conditions, wind=wind))
+        except InfeasibleError:
+            return False
+        return len(rest.unreachable) < len(self.plan.unreachable)
 
     def new_wind(self, east_mps: float, north_mps: float) -> Wind | None:
         """The vehicle's estimate as a wind to plan with, if it differs enough from the one assumed."""
@@ -101,7 +125,7 @@ class Navigator:
             consumption *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
         index = self._place_in_plan(station)
         if index is None:
-            reason = "the rest of the cycle has changed"
+            reason = "the order is to return" if self.is_returning else "the rest of the cycle has changed"
         elif (objection := self._objection(index, charge_j, consumption)) is None:
             return index, None
         else:
@@ -146,7 +170,8 @@ class Navigator:
     def _rest(self, now: Situation, consumption: float) -> Cycle:
         now = replace(now, done=self.excused, closed=self.closed)
         # Sensors that the present plan had to leave out still have their place in the original order.
-        order = self.cycle if self.plan.unreachable else self.plan
+        is_whole = now.done.union(self.plan.stops).issuperset(site.id for site in self.cycle.network.sensors)
+        order = self.plan if is_whole else self.cycle
         cautious = consumption * (1 + _ALLOWANCE * min(1 + self._progress.diversions, 4))
         try:
             plan: Cycle | None = replan(order, now, conditions=self._with_consumption(cautious))
@@ -182,8 +207,11 @@ class Navigator:
     def _objection(self, index: int, charge_j: float, consumption: float) -> str | None:
         """Why the plan will not do from this sortie on."""
         plan = self.plan
-        if index == plan.landings and not plan.unreachable:
+        at_home = (plan.sorties[-1].end if plan.sorties else plan.situation and plan.situation.station) == self._base
+        if index == plan.landings and not plan.unreachable and (at_home or not self.is_returning):
             return None
+        if plan.situation is not None and plan.situation.closed - self.closed:
+            return "a station has been opened"
         if plan.conditions.wind != self.conditions.wind:
             return "the wind has changed"
         measured = self._measured_consumption

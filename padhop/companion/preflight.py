@@ -1,5 +1,6 @@
 """The launch gate's list for a vehicle on the ground, without arming it."""
 
+import time
 from dataclasses import dataclass
 
 from mavlink_export.autopilots import autopilot_of
@@ -13,10 +14,13 @@ from padhop.companion import gate
 from padhop.companion.context import Context, Outing, Policy
 from padhop.companion.fly import require_airworthy, warn_of_guesses
 from padhop.companion.gate import Check
+from padhop.companion.outside import Outside
 from padhop.companion.phases.launch import upload_the_sortie
 from padhop.companion.phases.station import flights_ahead
 from padhop.companion.progress import Progress
+from padhop.operations.open_meteo import ForecastFile
 from planner.errors import InputError
+from planner.files import PathLike
 from planner.model.cycle import Cycle
 
 _FIRST_REPORTS_S = 3.0
@@ -48,7 +52,13 @@ class Preflight:
 
 
 def preflight(
-    cycle: Cycle, link: Link, *, policy: Policy | None = None, allow_no_reserve: bool = False, wait_s: float = 30.0
+    cycle: Cycle,
+    link: Link,
+    *,
+    policy: Policy | None = None,
+    allow_no_reserve: bool = False,
+    wait_s: float = 30.0,
+    weather: PathLike | None = None,
 ) -> Preflight:
     """Check every condition for the first take-off. The first sortie is uploaded; nothing is armed or set.
 
@@ -58,6 +68,7 @@ def preflight(
         policy: As for `fly`.
         allow_no_reserve: Accept a profile that keeps no battery reserve.
         wait_s: How long a vehicle that has just been switched on gets to find its position and pass its own checks.
+        weather: As for `fly`.
     """
     require_airworthy(cycle, allow_no_reserve)
     warn_of_guesses(cycle)
@@ -65,12 +76,13 @@ def preflight(
         raise InputError("this cycle has no sortie left to fly")
     autopilot = autopilot_of(link.run(await_heartbeat(link.peer)))
     link.run(require_one_vehicle(link.peer))
-    run = Context(link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda _: None, None)
+    outside = Outside(time.time, None if weather is None else ForecastFile(weather, cycle.network, time.time))
+    run = Context(link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, None, outside)
     run.stand_on(cycle.network.by_id[cycle.sorties[0].start or ""])
 
     def watch(message: Message | None) -> None:
         if message is not None:
-            run.telemetry.update(message)
+            run.hear(message)
         run.peer.require_alive("checking it", 0)
 
     found = link.run(watched(_gather(run, wait_s), watch))
@@ -86,6 +98,7 @@ def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
     # Each of several packs has to have had its turn.
     yield from gate.listen(run)
     found = gate.Findings(run.navigator.needed_j(0), 0.0, (yield from run.audit(flights)))
+    found.time_s = run.cycle.sorties[0].time_s
     deadline_s = run.peer.clock() + wait_s
     yield from wait_until(run.peer, lambda: now.position_m is not None, wait_s)
     # Before the autopilot's own checks, which fail without the fence that comes with the mission.

@@ -1,19 +1,28 @@
-"""Where a run stands. It changes only by events, so replaying a journal gives it back."""
+"""Where a run stands. It changes only by events, so replaying a journal gives it back.
 
-from collections import Counter
+A journal that has been rotated begins with a snapshot of it, so the names of its fields are part of that format.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from padhop.companion import events
 from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import PackMemory
+from planner.errors import InputError
+from planner.files import PathLike
+from planner.formats.typed import convert, to_document
 from planner.model.conditions import Wind
+
+# An order's file is deleted just after the order is journalled. Only the last few can have outlived a kill.
+_ORDERS_REMEMBERED = 8
 
 
 @dataclass
 class Progress:
     # This cycle
     done: set[str] = field(default_factory=set)
-    misses: Counter[str] = field(default_factory=Counter)
+    misses: dict[str, int] = field(default_factory=dict)
     """How often each sensor was flown to without a hover that counts."""
     launches: int = 0
     fruitless: int = 0
@@ -29,6 +38,12 @@ class Progress:
     launch: events.Launched | None = None
     """Written before arming, so the vehicle may or may not have `taken_off`."""
     taken_off: bool = False
+    uptime_s: float = 0.0
+    """The autopilot's latest that we know of. If it is less after a restart of ours, the autopilot has rebooted."""
+    descending: bool = False
+    denied: set[str] = field(default_factory=set)
+    """Sensors that have themselves said that they were not charged. Their miss is counted already."""
+    charge_requested: bool = False
 
     # The whole run
     ever_flown: bool = False
@@ -38,6 +53,13 @@ class Progress:
     halted: str | None = None
     consumption: float = 1.0
     wind: Wind | None = None
+    wind_measured_s: float | None = None
+    """When the vehicle measured `wind`; None if that is a forecast."""
+    landed_s: float = 0.0
+    order: str | None = None
+    stranded: bool = False
+    closed_by_order: set[str] = field(default_factory=set)
+    orders_taken: list[str] = field(default_factory=list)
     system: int | None = None
     """The id of the vehicle that has been flown."""
     pack: PackMemory | None = None
@@ -52,30 +74,45 @@ class Progress:
         """Whether the vehicle may be away from its first station, or even in the air."""
         return bool(self.itineraries or self.ever_flown) and not self.finished
 
-    def apply(self, event: events.Event | None) -> None:
+    def apply(self, event: events.Event | None, unix_s: float = 0.0) -> None:
         match event:
             case events.CycleOpened():
-                self.done, self.misses, self.finished, self.uncharged = set(), Counter(), False, ()
+                self.done, self.misses, self.finished, self.uncharged = set(), {}, False, ()
                 self.launches = self.fruitless = self.diversions = 0
                 self.least_consumption = 1.0
             case events.ItineraryChosen(itinerary):
                 self.itineraries = [itinerary] if isinstance(itinerary.start, str) else [*self.itineraries, itinerary]
             case events.Launched():
                 self.launch, self.taken_off, self.system = event, False, event.system
+                self.uptime_s, self.descending, self.denied = event.uptime_s or 0.0, False, set()
                 self.pack = event.pack or PackMemory(
                     charge_j=event.charge_j, voltage_v=event.full_voltage_v, counter_j=event.counter_j
                 )
             case events.Airborne():
                 self.taken_off = self.ever_flown = True
-            case events.Charged(sensor):
+            case events.Descending():
+                self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
+            case events.Charged(sensor) | events.SensorAnswered(sensor, True):
+                self.sensors_charged += isinstance(event, events.Charged) or sensor not in self.done
                 self.done.add(sensor)
-                self.sensors_charged += 1
                 self.fruitless = -1
+            case events.SensorAnswered(sensor, False) if sensor in self.done:
+                self.done.remove(sensor)
+                self.sensors_charged -= 1
+                self.misses[sensor] = self.misses.get(sensor, 0) + 1
+                self.denied.add(sensor)
+            case events.ChargeRequested():
+                self.charge_requested = True
+            case events.Stranded():
+                self.stranded = True
+            case events.Ordered():
+                self._obey(event)
             case events.Replanned():
                 self.replans += 1
                 self.diversions += event.airborne
             case events.Landed():
-                self.misses.update(event.missed)
+                self.misses |= {name: self.misses.get(name, 0) + 1 for name in set(event.missed) - self.denied}
+                self.landed_s, self.charge_requested = unix_s, False
                 self.launch, self.itineraries, self.pack = None, [], event.pack
                 self.station, self.ever_flown = event.station, True
                 self.consumption, self.least_consumption = event.drain, event.least_drain
@@ -84,6 +121,9 @@ class Progress:
                 self.fruitless += 1
             case events.WindMeasured():
                 self.wind, self.consumption = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), 1.0
+                self.wind_measured_s = unix_s
+            case events.WindForecast():
+                self.wind, self.wind_measured_s = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), None
             case events.Closed():
                 self.closed.add(event.station)
                 self.pack = event.pack
@@ -99,3 +139,40 @@ class Progress:
                 self.itineraries.clear()
                 self.closed.clear()
                 self.misses.clear()
+                self.landed_s, self.wind_measured_s, self.charge_requested, self.stranded = 0.0, None, False, False
+
+    def _obey(self, event: events.Ordered) -> None:
+        if event.id is not None:
+            self.orders_taken = [*self.orders_taken, event.id][-_ORDERS_REMEMBERED:]
+        self.stranded &= event.order not in ("open", "go")
+        if event.order == "close" and event.station is not None:
+            self.closed_by_order.add(event.station)
+        elif event.order == "open":
+            self.closed -= {event.station}
+            self.closed_by_order -= {event.station}
+            self.charge_requested = False
+        elif event.order == "go":
+            # It also vouches for a clock that has been set back.
+            self.order, self.landed_s = None, 0.0
+        else:
+            self.order = event.order
+        if event.id is not None:
+            # Sorties that an operator cuts short do not show that anything is wrong.
+            self.fruitless = min(self.fruitless, 0)
+
+
+def snapshot_of(progress: Progress) -> events.Record:
+    return {"event": "snapshot", "progress": to_document(progress)}
+
+
+def replayed(records: Iterable[events.Record], folder: PathLike) -> Progress:
+    progress = Progress()
+    for number, record in enumerate(records, 1):
+        try:
+            if record.get("event") == "snapshot":
+                progress = convert(record.get("progress"), Progress, "progress")
+            else:
+                progress.apply(events.event_from(record), convert(record.get("unix_s", 0), float, "unix_s"))
+        except InputError as error:
+            raise InputError(f"line {number} of the journal in {folder}: {error}") from error
+    return progress

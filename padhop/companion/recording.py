@@ -19,12 +19,12 @@ _log = logging.getLogger(__name__)
 
 def event_store(
     state: StateFolder | None, on_event: Callable[[Record], None] | None, is_armed: Callable[[], bool]
-) -> Callable[[Event], None]:
+) -> Callable[[Event, float], None]:
     """While the vehicle is armed, events that the journal does not take are held back, and supervision goes on."""
     held: list[Record] = []
 
-    def store(event: Event) -> None:
-        held.append(record := event.record())
+    def store(event: Event, unix_s: float) -> None:
+        held.append({**(record := event.record()), "unix_s": unix_s})
         try:
             while held:
                 if state is not None:
@@ -60,8 +60,8 @@ def telemetry_log(link: Link, state: StateFolder) -> Iterator[None]:
 
     file = None
     try:
-        file = state.new_log()
-        write = tlog_writer(file, lambda: link.peer.clock() + offset_s)
+        file = log = state.new_log()
+        write = tlog_writer(lambda packet: log.write(packet, link.peer.armed), lambda: link.peer.clock() + offset_s)
     except OSError as error:
         _warn("the telemetry log cannot be opened, so padhop flies without it: %s", error)
     link.taps.append(tap)

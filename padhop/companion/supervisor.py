@@ -14,11 +14,13 @@ from enum import Enum, auto
 from mavlink_export.codec import Message
 from mavlink_export.errors import LinkError
 from mavlink_export.protocol.peer import Exchange, wait_until, watched
-from padhop.companion import events
-from padhop.companion.context import Context, HaltError, LostTrackError, Outcome
+from padhop.companion import dock, events
+from padhop.companion.context import Context, HaltError, LostTrackError, Outcome, Policy
 from padhop.companion.known.hover import HoverWatch
-from padhop.companion.phases import air, join, launch, recharge, station, touchdown
+from padhop.companion.phases import air, join, launch, recharge, station, touchdown, wait
 from padhop.companion.phases.join import STALE_S
+from padhop.companion.progress import Progress
+from planner.model.cycle import Cycle
 
 _FIRST_TRIES = 3
 
@@ -26,8 +28,10 @@ _FIRST_TRIES = 3
 class Phase(Enum):
     JOIN = auto()
     LOCATE = auto()
+    ARRIVE = auto()
     INSPECT = auto()
     RECHARGE = auto()
+    WAIT = auto()
     GATE = auto()
     LIFT_OFF = auto()
     FLIGHT = auto()
@@ -63,18 +67,35 @@ PHASES = {
         armed=True,
     ),
     Phase.LOCATE: PhaseRow(
-        station.locate,
+        station.locate, {Outcome.PASSED: Phase.ARRIVE}, lambda _: station.READY_S + 30, station.off_the_station
+    ),
+    Phase.ARRIVE: PhaseRow(
+        station.arrive,
         {Outcome.SORTIE_DUE: Phase.INSPECT, Outcome.NOTHING_LEFT: Phase.FINISH},
-        lambda _: station.READY_S + 30,
-        station.off_the_station,
+        lambda _: wait.LONGEST_WAIT_S,
+        _start_over,
     ),
     Phase.INSPECT: PhaseRow(station.inspect, {Outcome.PASSED: Phase.RECHARGE}, lambda _: 1_800, _start_over),
     Phase.RECHARGE: PhaseRow(
-        recharge.recharge, {Outcome.PASSED: Phase.GATE}, recharge.longest_recharge_s, recharge.stop_waiting
+        recharge.recharge,
+        {Outcome.PASSED: Phase.WAIT, Outcome.NEEDS_CHARGE: Phase.RECHARGE},
+        recharge.longest_recharge_s,
+        recharge.stop_waiting,
+    ),
+    Phase.WAIT: PhaseRow(
+        wait.wait_for_clearance,
+        {
+            Outcome.PASSED: Phase.GATE,
+            Outcome.NOT_YET: Phase.WAIT,
+            Outcome.NEEDS_CHARGE: Phase.RECHARGE,
+            Outcome.NOTHING_LEFT: Phase.FINISH,
+        },
+        lambda _: wait.LONGEST_WAIT_S,
+        wait.wait_on,
     ),
     Phase.GATE: PhaseRow(
         launch.pass_the_gate,
-        {Outcome.PASSED: Phase.LIFT_OFF, Outcome.NEEDS_CHARGE: Phase.RECHARGE, Outcome.NOTHING_LEFT: Phase.FINISH},
+        {Outcome.PASSED: Phase.LIFT_OFF, Outcome.NEEDS_CHARGE: Phase.RECHARGE, Outcome.NOT_YET: Phase.WAIT},
         lambda _: 3_600,
         launch.never_passed,
     ),
@@ -105,6 +126,12 @@ PHASES = {
 }
 
 
+def link_patience_s(cycle: Cycle, policy: Policy, progress: Progress) -> float:
+    """How long silence may last. Many docks switch the vehicle off while they charge it."""
+    on_a_station = progress.ever_flown and (progress.launch is None or progress.descending)
+    return policy.link_timeout_s + 2 * cycle.vehicle.recharge_s(cycle.vehicle.battery_j) * on_a_station
+
+
 class Supervisor:
     def __init__(self, run: Context) -> None:
         self.run = run
@@ -123,11 +150,15 @@ class Supervisor:
                 except (LinkError, LostTrackError) as error:
                     # A vehicle that is heard but has never answered will not start to.
                     failures += not (run.peer.silent or run.telemetry.joins or run.progress.under_way)
-                    if run.peer.clock() - self._located_s > run.policy.link_timeout_s or failures == _FIRST_TRIES:
+                    if (
+                        run.peer.clock() - self._located_s > link_patience_s(run.cycle, run.policy, run.progress)
+                        or failures == _FIRST_TRIES
+                    ):
                         raise LinkError(str(error)) from error
                     if self.phase is not Phase.JOIN:
                         run.record(events.LinkChanged(f"lost touch: {error}"))
                     self.phase = Phase.JOIN
+                    run.show_waiting("the link to the vehicle")
                     yield from wait_until(run.peer, lambda: not run.peer.silent, STALE_S)
         except HaltError as error:
             run.record(events.Halted(str(error)))
@@ -147,6 +178,7 @@ class Supervisor:
         if outcome is None:
             raise LostTrackError(f"the vehicle does not answer in phase {self.phase.name}")
         self.phase = row.then[outcome]
+        self.run.show_waiting(None)
 
     def _guarded(self, row: PhaseRow, work: Work, most_s: float) -> Exchange[Outcome | None]:
         """Run some work under the rules. None if its time ran out."""
@@ -156,6 +188,8 @@ class Supervisor:
         def watch(message: Message | None) -> None:
             if message is not None:
                 self._observe(message)
+            if self.run.sensor_answers:
+                dock.take_sensor_answers(self.run)
             self._apply_the_rules(row)
 
         return watched(work(self.run), watch, lambda: now.time_s <= deadline_s)
@@ -163,7 +197,7 @@ class Supervisor:
     def _observe(self, message: Message) -> None:
         run, now = self.run, self.run.telemetry
         reports = now.counts["charger"]
-        now.update(message)
+        run.hear(message)
         if message.get_type() == "GLOBAL_POSITION_INT":
             self._located_s = run.peer.clock()
         elif now.counts["charger"] > reports and run.flight and now.position_m:
@@ -173,6 +207,8 @@ class Supervisor:
                 run.record(events.Charged(verdict.sensor))
             elif verdict is not None:
                 run.record(events.Alert(f"the hover over {verdict.sensor} does not count: {verdict.fault}"))
+            if verdict is not None:
+                dock.report_hover(run, verdict.sensor, verdict.fault is None)
 
     def _apply_the_rules(self, row: PhaseRow) -> None:
         run, now = self.run, self.run.telemetry

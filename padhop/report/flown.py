@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from padhop.companion.events import Replanned, event_from
-from padhop.companion.journal import CYCLE_NAME, JOURNAL_NAME, flight_logs, read_journal
-from padhop.companion.progress import Progress
+from padhop.companion.events import Landed, Replanned, event_from
+from padhop.companion.journal import CYCLE_NAME, folder_cycle, read_journal
+from padhop.companion.log_files import flight_logs
+from padhop.companion.progress import Progress, replayed
 from padhop.logs.track import Sample, flights_in, read_track
 from padhop.report.lines import Lines, along_m, ground_under, simplified
 from padhop.simulators.setup import SIMULATED_ORIGIN
@@ -17,7 +18,6 @@ from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError, listed
 from planner.files import PathLike
-from planner.formats.cycle_json import read_stored_cycle
 from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
 
@@ -79,23 +79,21 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
 
 
 def _read_folder(cycle: Cycle, folder: Path) -> Flown:
-    if not (folder / JOURNAL_NAME).exists():
-        raise InputError(f"{folder} has no {JOURNAL_NAME}; give the --state folder of `padhop fly`, or a log")
-    flown = read_stored_cycle(folder / CYCLE_NAME)
+    flown = folder_cycle(folder)
     origin = flown.network.require_origin()
     if flown.network.sites != cycle.network.sites or cycle.network.origin not in (None, origin):
         raise InputError(f"{folder} was flown over another network; report on {folder / CYCLE_NAME}")
     samples = read_track(flight_logs(folder), origin, cycle.vehicle)
     spells = flights_in(samples)
     flights = _flights(cycle, samples, spells)
-    progress, replans = Progress(), []
-    for number, record in enumerate(read_journal(folder), 1):
-        try:
-            progress.apply(event := event_from(record))
-            if isinstance(event, Replanned):
-                replans.append(_replan(event, progress.landings, spells))
-        except InputError as error:
-            raise InputError(f"line {number} of {folder / JOURNAL_NAME}: {error}") from error
+    records = read_journal(folder)
+    progress, replans = replayed(records, folder), list[Replan]()
+    # Old logs may have been deleted, so flights are counted back from the last.
+    flight = len(spells) - (progress.launch is not None and progress.taken_off)
+    for event in map(event_from, reversed(records)):
+        flight -= isinstance(event, Landed)
+        if isinstance(event, Replanned) and (flight >= 0 or progress.cycles <= 1):
+            replans.insert(0, _replan(event, max(0, flight), spells))
     warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights)]
     if (flown.stops, flown.vehicle, flown.conditions) != (cycle.stops, cycle.vehicle, cycle.conditions):
         warnings.insert(0, f"the flight followed another plan for this network, the {CYCLE_NAME} in its folder")

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
+from padhop.operations.hours import Hours
+from padhop.operations.timetable import Timetable
 from padhop.report.drawing import HUES
 from padhop.report.flown import DrawnFlight, Flown
 from padhop.report.lines import Lines
 from padhop.report.markup import joined, row, table, tag
-from padhop.units import distance, duration, energy, power
+from padhop.units import distance, duration, energy, moment, power
 from planner.errors import listed
 from planner.figures import figures_of
 from planner.map_shapes import knows_elevations
@@ -51,7 +53,7 @@ def warning_list(warnings: Sequence[str]) -> Markup:
     return tag("ul", *(tag("li", text) for text in warnings), id="warnings") if warnings else Markup()
 
 
-def headline(cycle: Cycle, flown: Flown | None) -> Markup:
+def headline(cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: Timetable | None) -> Markup:
     figures, vehicle = figures_of(cycle), cycle.vehicle
     pads = len(cycle.network.stations) - 1
     delay_note = f"{duration(sum(sortie.time_s for sortie in cycle.sorties))} in the air"
@@ -66,6 +68,9 @@ def headline(cycle: Cycle, flown: Flown | None) -> Markup:
     if cycle.lower_bound_s is not None and cycle.delay_s:
         gap = max(0.0, 1 - cycle.lower_bound_s / cycle.delay_s)
         tiles.append(("Lower bound", duration(cycle.lower_bound_s), f"a gap of {gap:.1%}"))
+    if hours is not None and timetable is not None:
+        span = f"{moment(timetable.start_s, hours.zone)} to {moment(timetable.end_s, hours.zone)}, flying {hours.text}"
+        tiles.append(("Within the hours", duration(timetable.end_s - timetable.start_s), span))
     groups = [_tiles("planned-figures", tiles)]
     if flown is not None and flown.flights:
         groups.append(_tiles("flown-figures", _flown_tiles(cycle, flown)))

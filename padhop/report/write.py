@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import logging
+import time
 from importlib.resources import files
 from string import Template
 
@@ -10,6 +11,8 @@ from markupsafe import Markup, escape
 
 from mavlink_export.autopilots import autopilot_named
 from mavlink_export.missions.autopilot_warnings import autopilot_warnings
+from padhop.operations.hours import Hours
+from padhop.operations.timetable import timetable_of
 from padhop.report import sections
 from padhop.report.drawing import draw_map
 from padhop.report.flown import read_flown
@@ -27,7 +30,15 @@ _log = logging.getLogger(__name__)
 _SCRIPTS = ("shared.js", "gestures.js", "map.js", "charts.js", "report.js")
 
 
-def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *, autopilot: str = "ardupilot") -> None:
+def write_report(
+    cycle: Cycle,
+    path: PathLike,
+    flight: PathLike | None = None,
+    *,
+    autopilot: str = "ardupilot",
+    hours: Hours | None = None,
+    start_s: float | None = None,
+) -> None:
     """Write one HTML page that needs no network.
 
     Args:
@@ -35,7 +46,22 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
         path: The file.
         flight: A state folder, or a .tlog, .bin or .ulg, to draw over the plan.
         autopilot: Mission items are listed for "ardupilot" or "px4".
+        hours: With flying hours, the page shows the calendar time that the cycle takes within them.
+        start_s: When that begins, in seconds since 1970; by default now.
     """
+    write_atomically(path, report_page(cycle, flight, autopilot=autopilot, hours=hours, start_s=start_s))
+
+
+def report_page(
+    cycle: Cycle,
+    flight: PathLike | None = None,
+    *,
+    autopilot: str,
+    hours: Hours | None = None,
+    start_s: float | None = None,
+    live_version: str | None = None,
+) -> str:
+    """With `live_version`, which names the plan, the page asks its server for the status once a second."""
     require_well_formed(cycle)
     dialect, problem = autopilot_named(autopilot), problem_of(cycle)
     flown = None if flight is None else read_flown(cycle, flight)
@@ -45,8 +71,13 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
         _log.warning("%s", warning)
     faults = find_faults(cycle)
     style, script = _asset("report.css"), "\n".join(map(_asset, _SCRIPTS))
+    if live_version is not None:
+        style, script = style + _asset("live.css"), f"{script}\n{_asset('live.js')}"
+    timetable = None if hours is None else timetable_of(cycle, hours, time.time() if start_s is None else start_s)
     parts = {
         "title": "Charging cycle" if cycle.situation is None else "The rest of a charging cycle",
+        "connect": Markup("" if live_version is None else " connect-src 'self';"),
+        "live": Markup("" if live_version is None else _asset("live.html")),
         "style": Markup(style),
         "style_hash": _digest(style),
         "script": Markup(script),
@@ -54,17 +85,16 @@ def write_report(cycle: Cycle, path: PathLike, flight: PathLike | None = None, *
         "subtitle": sections.subtitle(cycle),
         "faults": sections.fault_banner(faults),
         "warnings": sections.warning_list(warnings),
-        "headline": sections.headline(cycle, flown),
+        "headline": sections.headline(cycle, flown, hours, timetable),
         "choices": sections.choices(cycle, flown),
         "tables": sections.tables(cycle, planned, flown),
         "map": draw_map(cycle, problem, planned, flown),
         "ground_note": sections.ground_note(cycle),
         "autopilot": dialect.title,
         "position": "East, north (m)" if cycle.network.origin is None else "Latitude, longitude",
-        "data": script_json(page_data(cycle, problem, planned, flown, dialect)),
+        "data": script_json(page_data(cycle, problem, planned, flown, dialect) | {"liveVersion": live_version}),
     }
-    page = Template(_asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
-    write_atomically(path, page)
+    return Template(_asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
 
 
 def _asset(name: str) -> str:

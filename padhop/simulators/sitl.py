@@ -155,10 +155,12 @@ class _Launch:
 def _ardupilot(launch: _Launch, pack: CopterPack) -> list[str]:
     (launch.folder / "pack.json").write_text(json.dumps(pack.model()))
     (launch.folder / "padhop.param").write_text(param_text(launch.parameters))
+    home = ("--home", f"{launch.position.lat_deg:.8f},{launch.position.lon_deg:.8f},{launch.elevation_m:.2f},0")
     return [
         *("tcp", f"{_COMPANION_PORT},{_WORLD_PORT}", str(launch.binary)),
         *("--model", "+:pack.json", "--speedup", str(launch.speedup), "--defaults", "padhop.param"),
-        *("--home", f"{launch.position.lat_deg:.8f},{launch.position.lon_deg:.8f},{launch.elevation_m:.2f},0"),
+        # A reboot puts the vehicle back at --home. Without that it starts at SIM_OPOS, which can be moved meanwhile.
+        *(() if "SIM_OPOS_LAT" in launch.parameters else home),
         # The companion gets the second port, because the first accepts unsigned messages whatever the key.
         *("--serial0", f"tcpclient:127.0.0.1:{_WORLD_PORT}", "--serial1", f"tcpclient:127.0.0.1:{_COMPANION_PORT}"),
         *("--serial2", "none"),

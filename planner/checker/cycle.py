@@ -154,6 +154,9 @@ def _cost_faults(cycle: Cycle, costs: Sequence[Cost], calculator: Calculator) ->
         if not cost.worst_energy_j <= allowed_j + _ROUNDING_J + _ROUNDING_SHARE * battery_j:
             needed_j = cost.worst_energy_j
             yield f"sortie {number} needs {needed_j:,.0f} J of energy and the battery allows {allowed_j:,.0f} J"
+        minutes = cycle.vehicle.max_sortie_minutes
+        if minutes is not None and sortie.start is not None and cost.time_s > 60 * minutes + 1e-6:
+            yield f"sortie {number} takes {cost.time_s / 60:.1f} min, and the profile allows {minutes:g}"
         true = cost._asdict() | {"recharge_s": calculator.recharge_s(battery_j - charge_j + cost.energy_j)}
         for name in FIGURES:
             if not _agrees(getattr(sortie, name), true[name]):

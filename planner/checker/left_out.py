@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from planner.checker.arithmetic import Calculator, Stop
+from planner.checker.arithmetic import Calculator, Cost, Stop
 from planner.checker.stops import Stops, routed
 from planner.model.cycle import Cycle, Situation
 from planner.model.network import Site
@@ -59,7 +59,7 @@ class _TrialFlights:
     def start_for(self, sensor: Site, stations: list[str]) -> str | None:
         """A station from which a sortie can charge this sensor, and land on one of `stations`."""
         near, there = self._nearest_first(stations, sensor.id)[:_STATIONS_TRIED], self._stops[sensor.id]
-        for_legs_j = self._allowed_j - self._calculator.hover(sensor).worst_energy_j
+        for_legs_j = self._allowed_j - self._need_j(self._calculator.hover(sensor))
         # Straight lines first: they need no router, and rule out nearly every sensor that is too far away.
         for energy_j in (self._straight_energy_j, self._energy_j):
             out_j, start = min((energy_j(self._stops[name], there), name) for name in near)
@@ -74,8 +74,13 @@ class _TrialFlights:
     def _straight_energy_j(self, a: Stop, b: Stop) -> float:
         altitude_m = max(a.ground_m, b.ground_m) + self._cycle.vehicle.cruise_height_m
         cruise = Waypoint(a.x_m, a.y_m, altitude_m), Waypoint(b.x_m, b.y_m, altitude_m)
-        return self._calculator.leg(a, cruise, b).worst_energy_j
+        return self._need_j(self._calculator.leg(a, cruise, b))
 
     def _energy_j(self, a: Stop, b: Stop) -> float:
         (cruise,) = routed(self._cycle, [(a, b)])
-        return self._calculator.leg(a, cruise, b).worst_energy_j if cruise else np.inf
+        return self._need_j(self._calculator.leg(a, cruise, b)) if cruise else np.inf
+
+    def _need_j(self, cost: Cost) -> float:
+        """Under a limit on time, a part of a sortie takes at least its share of that time from the battery."""
+        minutes = self._cycle.vehicle.max_sortie_minutes or np.inf
+        return max(cost.worst_energy_j, cost.time_s / (60 * minutes) * self._allowed_j / (1 - _SPARE))

@@ -24,6 +24,15 @@ class Costs(NamedTuple):
     worst_energy_j: Floats
     distance_m: Floats
 
+    def budget_j(self, vehicle: Vehicle) -> Floats:
+        """What each takes of a sortie's `usable_j`. That is its worst energy, unless a limit on time binds sooner.
+
+        Each leg then counts by the larger of its two shares, so a sortie that fits keeps both limits.
+        """
+        if vehicle.max_sortie_minutes is None:
+            return self.worst_energy_j
+        return np.maximum(self.worst_energy_j, self.time_s * vehicle.usable_j / (60 * vehicle.max_sortie_minutes))
+
 
 class _CruiseCosts(NamedTuple):
     """`costs` leave out `ramps_s`, which is spent at hover power."""

@@ -23,7 +23,7 @@ class Problem:
     """Nodes are the base (0), the PADs, the sensors, and last the vehicle itself if it starts in the air.
 
     A scheme returns a *walk*: the nodes in flying order, from `start` to the last landing. A sortie fits when the
-    `worst_energy_j` of its legs and hovers is at most `vehicle.usable_j` (`first_usable_j` for the first). It adds to
+    `budget_j()` of its legs and hovers is at most `vehicle.usable_j` (`first_usable_j` for the first). It adds to
     the delay the `delay_s()` of those legs and hovers, and `vehicle.recharge_fixed_s`.
     """
 

@@ -27,7 +27,7 @@ class Reach:
 def connected_stations(problem: Problem, root: int = 0) -> Ints:
     """The open stations that the vehicle can hop to from `root`, and back."""
     stations = problem.open_stations
-    hop = problem.legs(stations[:, None], stations).worst_energy_j <= problem.vehicle.usable_j
+    hop = problem.legs(stations[:, None], stations).budget_j(problem.vehicle) <= problem.vehicle.usable_j
     return stations[_spread(hop, stations == root) & _spread(hop.T, stations == root)]
 
 
@@ -35,14 +35,14 @@ def reach_from(problem: Problem, stations: Ints) -> Reach:
     """The cheapest lone visit to each pending sensor."""
     count = len(problem.pending)
     out, back = np.zeros((2, count), np.intp)
-    round_trip_j = problem.hovers.worst_energy_j[problem.pending]
+    round_trip_j = problem.hovers.budget_j(problem.vehicle)[problem.pending]
     rows = max(1, _PAIRS_AT_A_TIME // len(stations))
     for first in range(0, count, rows):
         block = slice(first, first + rows)
         sensors = problem.pending[block, None]
         for nearest, costs in ((out, problem.legs(stations, sensors)), (back, problem.legs(sensors, stations))):
-            nearest[block] = stations[costs.worst_energy_j.argmin(axis=1)]
-            round_trip_j[block] += costs.worst_energy_j.min(axis=1)
+            nearest[block] = stations[costs.budget_j(problem.vehicle).argmin(axis=1)]
+            round_trip_j[block] += costs.budget_j(problem.vehicle).min(axis=1)
     return Reach(stations, out, back, round_trip_j)
 
 
@@ -65,8 +65,10 @@ def require_flyable(problem: Problem) -> Reach:
         for row in np.argsort(-excess_j, kind="stable")[: np.count_nonzero(excess_j > 0)]
     ]
     lines = "".join(f"\n  {listed(faults, 20, chr(10) + '  ')}" for faults in (cut_off, uncovered) if faults)
+    minutes = problem.vehicle.max_sortie_minutes
+    within = "" if minutes is None else f" in sorties of at most {minutes:g} min"
     raise InfeasibleError(
-        f"{problem.vehicle.name} cannot reach {beyond.sum():,} of the {len(beyond):,} sensors:{lines}\n"
+        f"{problem.vehicle.name} cannot reach {beyond.sum():,} of the {len(beyond):,} sensors{within}:{lines}\n"
         + ("add PADs with `padhop place`, or choose another --vehicle" if np.isfinite(excess_j).all() else _NO_PATH)
     )
 
@@ -90,7 +92,7 @@ def _shortfall(problem: Problem, a: int, b: int, excess_j: float, ways: int) -> 
     flat = problem.model.over_open_ground()
     here = flat.spots(0, 0, 0, False)
     there = flat.spots(track[0] * np.array([10_000, 10_001]), track[1] * np.array([10_000, 10_001]), 0, False)
-    per_m = [np.diff(costs.worst_energy_j)[0] for costs in (flat.legs(here, there), flat.legs(there, here))]
+    per_m = [np.diff(costs.budget_j(problem.vehicle))[0] for costs in (flat.legs(here, there), flat.legs(there, here))]
     over_m = excess_j / (sum(per_m) if ways == 2 else max(per_m))
     if over_m > gap_m:
         return f"but needs {excess_j:,.0f} J more than the battery allows, however close they are"
@@ -98,7 +100,9 @@ def _shortfall(problem: Problem, a: int, b: int, excess_j: float, ways: int) -> 
 
 
 def _cut_off(problem: Problem, node: int, connected: Ints) -> str:
-    need_j = np.maximum(problem.legs(connected, node).worst_energy_j, problem.legs(node, connected).worst_energy_j)
+    need_j = np.maximum(
+        problem.legs(connected, node).budget_j(problem.vehicle), problem.legs(node, connected).budget_j(problem.vehicle)
+    )
     nearest = connected[need_j.argmin()]
     site, other = problem.sites[node], problem.sites[nearest]
     return (

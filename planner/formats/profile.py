@@ -19,7 +19,8 @@ VERSION = 1
 _SETTINGS = [spec for spec in fields(Vehicle) if "section" in spec.metadata]
 _SECTIONS = list(dict.fromkeys(spec.metadata["section"] for spec in _SETTINGS))
 # Left out while at their defaults, so that a profile which does not use them still opens in padhop 0.1.
-_ADDED_KEYS = ("chemistry", "rangefinder")
+_ADDED_KEYS = ("chemistry", "rangefinder", "max_rain_mm_per_h", "min_temperature_c")
+_OPTIONAL_SECTION = "limits"
 _POWER_KEYS = ("hover_w", "cruise_w", "curve", "rotor")
 
 
@@ -73,7 +74,7 @@ def vehicle_to_tables(vehicle: Vehicle) -> dict[str, Any]:
         value = getattr(vehicle, spec.name)
         if value is not None and not (spec.name in _ADDED_KEYS and value == spec.default):
             tables[spec.metadata["section"]][spec.name] = value
-    return tables
+    return {name: table for name, table in tables.items() if table != {}}
 
 
 def vehicle_from_tables(tables: object) -> Vehicle:
@@ -83,7 +84,7 @@ def vehicle_from_tables(tables: object) -> Vehicle:
     document.allow_only(["version", "name", *_SECTIONS])
     values: dict[str, Any] = {}
     for name in _SECTIONS:
-        section = document.table(name)
+        section = Fields({}) if name == _OPTIONAL_SECTION and name not in document.values else document.table(name)
         specs = [spec for spec in _SETTINGS if spec.metadata["section"] == name]
         section.allow_only([*(spec.name for spec in specs), *(_POWER_KEYS if name == "power" else ())])
         for spec in specs:

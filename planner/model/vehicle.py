@@ -78,6 +78,12 @@ class Vehicle:
     pad_overhead_s: float = _number("pad", 0, 86_400, 0.0)
     recharge: str = _choice("pad", "used", "full")
 
+    max_wind_mps: float | None = _number("limits", 0, 100, None)
+    max_gust_mps: float | None = _number("limits", 0, 100, None)
+    max_rain_mm_per_h: float = _number("limits", 0, 1_000, 0.0)
+    min_temperature_c: float = _number("limits", -100, 70, 0.0)
+    max_sortie_minutes: float | None = _number("limits", 0.1, 1_440, None)
+
     def __post_init__(self) -> None:
         for spec in fields(self):
             value, key = getattr(self, spec.name), f"{spec.metadata.get('section')}.{spec.name}"
@@ -109,6 +115,14 @@ class Vehicle:
     def usable_j(self) -> float:
         """What one sortie may spend."""
         return self.battery_j - self.reserve_j
+
+    @property
+    def wind_limit_mps(self) -> float:
+        return self.max_airspeed_mps / 2 if self.max_wind_mps is None else self.max_wind_mps
+
+    @property
+    def gust_limit_mps(self) -> float:
+        return self.max_airspeed_mps * 3 / 4 if self.max_gust_mps is None else self.max_gust_mps
 
     @property
     def handover_height_m(self) -> float:

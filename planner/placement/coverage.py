@@ -43,16 +43,16 @@ class SparseRows:
 
 
 class Coverage:
-    """Places are numbered. A sortie from or to one may spend its `budget_j`.
+    """Places are numbered. A sortie from or to one may spend its `allowed_j`.
 
     `covering` has the places for each sensor. `covered` has the sensors of each place, and as values an estimate of the
     share of a sortie that each takes from there.
     """
 
     def __init__(
-        self, model: LegModel, ranges: Ranges, places: Spots, budget_j: Floats, sensors: Spots, hover_j: Floats
+        self, model: LegModel, ranges: Ranges, places: Spots, allowed_j: Floats, sensors: Spots, hover_j: Floats
     ) -> None:
-        self.model, self.ranges, self.places, self.budget_j, self.sensors = model, ranges, places, budget_j, sensors
+        self.model, self.ranges, self.places, self.allowed_j, self.sensors = model, ranges, places, allowed_j, sensors
         self.places_m = np.column_stack([places.x_m, places.y_m])
         self.sensors_m = np.column_stack([sensors.x_m, sensors.y_m])
         self._eastwards = np.argsort(places.x_m, kind="stable")
@@ -65,7 +65,7 @@ class Coverage:
         # step / (step + slack) of a sortie, and a far one takes much more than a near one.
         step_j = self._step_j(groups) + hover_j[sensor]
         self.covering = SparseRows(len(hover_j), sensor, place)
-        self.covered = SparseRows(len(budget_j), place, sensor, step_j / (step_j + slack_j))
+        self.covered = SparseRows(len(allowed_j), place, sensor, step_j / (step_j + slack_j))
         self.routed = is_routed(model.conditions)
         self._unpriced_hop_m = -1.0 if self.routed or places.ground_m.any() else ranges.safe_hop_m
 
@@ -94,8 +94,8 @@ class Coverage:
         rows, columns = np.nonzero(hop & (between_m > self._unpriced_hop_m))
         if len(rows):
             ends = np.array([a[rows], b[columns]])
-            need_j = self.model.legs(self.places.take(ends), self.places.take(ends[::-1])).worst_energy_j
-            hop[rows, columns] = need_j.max(axis=0) <= self.budget_j[ends].min(axis=0)
+            need_j = self.model.legs(self.places.take(ends), self.places.take(ends[::-1])).budget_j(self.model.vehicle)
+            hop[rows, columns] = need_j.max(axis=0) <= self.allowed_j[ends].min(axis=0)
         return hop
 
     def _pairs(self, sensors: Ints, hover_j: Floats) -> tuple[Ints, Ints, Floats]:
@@ -106,11 +106,13 @@ class Coverage:
         squared_m2 = (own_m[:, :1] - self.places.x_m[places]) ** 2 + (own_m[:, 1:] - self.places.y_m[places]) ** 2
         rows, columns = np.nonzero(squared_m2 <= self.ranges.cover_m**2)
         sensor, place = sensors[rows], places[columns]
-        slack_j = self.budget_j[place] - hover_j[sensor]
+        slack_j = self.allowed_j[place] - hover_j[sensor]
         for first in range(0, len(sensor), _LEGS_AT_A_TIME):
             block = slice(first, first + _LEGS_AT_A_TIME)
             here, there = self.places.take(place[block]), self.sensors.take(sensor[block])
-            slack_j[block] -= self.model.legs(here, there).worst_energy_j + self.model.legs(there, here).worst_energy_j
+            slack_j[block] -= self.model.legs(here, there).budget_j(self.model.vehicle) + self.model.legs(
+                there, here
+            ).budget_j(self.model.vehicle)
         fits = slack_j >= 0
         return sensor[fits], place[fits], slack_j[fits]
 

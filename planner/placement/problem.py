@@ -102,10 +102,10 @@ class PlacementProblem:
         hover_j = model.hovers(
             np.array([vehicle.hover_time_s(site) for site in network.sensors]),
             np.array([vehicle.capacity_j(site) for site in network.sensors]),
-        ).worst_energy_j
+        ).budget_j(vehicle)
         ranges = ranges_of(model, float(hover_j.min()))
         lone_j = sum(
-            model.over_open_ground().legs(model.spots(0, 0, 0, down), model.spots(0, 0, 0, not down)).worst_energy_j
+            model.over_open_ground().legs(model.spots(0, 0, 0, down), model.spots(0, 0, 0, not down)).budget_j(vehicle)
             for down in (True, False)
         )
         if len(heavy := np.flatnonzero(hover_j + lone_j > vehicle.usable_j)):
@@ -118,9 +118,9 @@ class PlacementProblem:
         def coverage_of(points_m: Floats, new_ground_m: Floats) -> Coverage:
             places_m = np.vstack([sites_m[:existing], points_m])
             places = model.spots(places_m[:, 0], places_m[:, 1], np.append(ground_m[:existing], new_ground_m), True)
-            budget_j = np.full(len(places_m), vehicle.usable_j)
-            budget_j[existing:] *= 1 - (_SPARE if conditions.terrain is None else _SPARE_OVER_TERRAIN)
-            return Coverage(model, ranges, places, budget_j, sensors, hover_j)
+            allowed_j = np.full(len(places_m), vehicle.usable_j)
+            allowed_j[existing:] *= 1 - (_SPARE if conditions.terrain is None else _SPARE_OVER_TERRAIN)
+            return Coverage(model, ranges, places, allowed_j, sensors, hover_j)
 
         if self.candidates is not None:
             offered = [self._on_the_ground(site) for site in self.candidates]

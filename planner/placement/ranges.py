@@ -32,7 +32,10 @@ def ranges_of(model: LegModel, hover_j: float) -> Ranges:
         for _ in range(_HALVINGS):
             middle_m = (near_m + far_m) / 2
             there = flat.spots(middle_m * np.cos(angles), middle_m * np.sin(angles), 0, landed)
-            out_j, back_j = flat.legs(station, there).worst_energy_j, flat.legs(there, station).worst_energy_j
+            out_j, back_j = (
+                flat.legs(station, there).budget_j(model.vehicle),
+                flat.legs(there, station).budget_j(model.vehicle),
+            )
             fits = need_j(out_j, back_j) <= model.vehicle.usable_j
             near_m, far_m = np.where(fits, middle_m, near_m), np.where(fits, far_m, middle_m)
         return far_m

@@ -33,7 +33,14 @@ def test_a_state_folder_holds_the_journal_and_a_log_and_repeat_carries_on_from_i
     run = padhop("fly", "cycle.json", "--sim", "--state", "state", "--repeat", 3, "--json")
     assert (run.json["cycles"], run.json["sensors_charged"]) == (3, 6)
     names = sorted(path.name for path in (tmp_path / "state").iterdir())
-    assert names == ["flight-0001.tlog", "flight-0002.tlog", "flown-cycle.json", "journal.log"]
+    assert names == [
+        "current-plan.json",
+        "flight-0001.tlog",
+        "flight-0002.tlog",
+        "flown-cycle.json",
+        "journal.log",
+        "live.json",
+    ]
 
 
 def test_a_simulation_killed_in_mid_sortie_carries_on_without_skipping_a_sensor(padhop, tmp_path):

@@ -87,8 +87,8 @@ def unfit(padhop, monkeypatch):
         "export cycle.json --autopilot ardupilot --whole-cycle -o out",
         "fly cycle.json --sim --state out",
         "validate cycle.json --sitl ardupilot",
-        "upload cycle.json --sortie 2 --connect serial:no-such-port:57600",
-        "preflight cycle.json --connect serial:no-such-port:57600",
+        "upload cycle.json --sortie 2 --connect serial:./no-such-port:57600",
+        "preflight cycle.json --connect serial:./no-such-port:57600",
     ],
 )
 def test_a_cycle_that_no_longer_fits_is_not_flown(padhop, unfit, command):
@@ -179,7 +179,7 @@ def test_a_folder_whose_cycle_no_longer_fits_goes_on_with_a_new_plan_and_keeps_i
     new = plan(old.network, old.vehicle, warm_start=old, iterations=10)
     assert_flown_to_the_end(new, folder)
     assert load_cycle(folder / "flown-cycle.json") == new
-    assert [path.read_bytes() for path in folder.glob("flown-cycle-until-*.json")] == [old_bytes]
+    assert [path.read_bytes() for path in folder.glob("flown-cycle-*.json")] == [old_bytes]
 
 
 def test_a_supervisor_that_restarts_in_the_air_with_another_router_knows_its_mission(tmp_path, monkeypatch):

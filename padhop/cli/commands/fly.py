@@ -5,9 +5,14 @@ import contextlib
 import logging
 import signal
 import sys
+import tempfile
+import time
+from collections.abc import Callable
 from dataclasses import asdict
 
+from mavlink_export.errors import LinkError
 from mavlink_export.link.link import Link
+from padhop.cli.exit_error import ExitError
 from padhop.cli.flight_options import (
     add_connect,
     add_launch_options,
@@ -18,12 +23,16 @@ from padhop.cli.flight_options import (
     open_link,
     warn_before_flight,
 )
+from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_cycle, at_least, read_cycle
 from padhop.cli.output import CommandResult, aligned, progress_line
 from padhop.companion.context import Policy
 from padhop.companion.events import Resumed
 from padhop.companion.fly import fly, require_airworthy, search_at_once
-from padhop.companion.journal import StateFolder
+from padhop.companion.journal import DEFAULT_LOG_MB, JournalError, StateFolder
+from padhop.operations import systemd
+from padhop.operations.hooks import CommandHook
+from padhop.operations.hours import DAY_S
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.setup import on_the_globe
 from padhop.simulators.sitl import start_sitl
@@ -34,6 +43,8 @@ from planner.model.cycle import Cycle
 _log = logging.getLogger(__name__)
 
 EXAMPLE = "padhop fly cycle.json --connect serial:/dev/ttyAMA0:921600 --state flight"
+
+_WATCHED_SPEEDUP = 30.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +59,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--repeat", type=at_least(1, int), nargs="?", default=1, metavar="N", help="fly N cycles, or without N for ever"
     )
     parser.add_argument("--resume", action="store_true", help="carry on after a stop, now that someone has seen to it")
+    add_hours(parser)
+    add_weather(parser)
+    parser.add_argument("--hook", metavar="COMMAND", help="run this, with JSON on stdin, for docks, sensors and alerts")
+    parser.add_argument(
+        "--hook-timeout",
+        type=at_least(0.1, float),
+        default=Policy.hook_timeout_s,
+        metavar="S",
+        help="how long the hook may take (default: %(default)g)",
+    )
+    parser.add_argument("--serve", metavar="[HOST:]PORT", help="show a live page there; by default on the loopback")
+    parser.add_argument(
+        "--log-mb",
+        type=at_least(0.0, float),
+        default=DEFAULT_LOG_MB,
+        metavar="MB",
+        help="the most that old logs may take in --state; 0 keeps them all (default: %(default)g)",
+    )
     add_launch_options(parser)
     parser.add_argument(
         "--link-timeout",
@@ -61,11 +90,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> CommandResult:
+    try:
+        return _fly(args)
+    except (LinkError, JournalError) as error:
+        if systemd.is_watching():
+            raise ExitError(str(error), systemd.TRY_AGAIN) from error
+        raise
+
+
+def _fly(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args) if args.connect else on_the_globe(read_cycle(args))
     require_airworthy(cycle, args.allow_no_reserve)
     warn_before_flight(cycle)
+    policy = Policy(
+        args.repeat,
+        pad_radius_m=args.pad_radius,
+        link_timeout_s=args.link_timeout,
+        hours=read_hours(args, cycle.network),
+        hook_timeout_s=args.hook_timeout,
+    )
+    hook = None if args.hook is None else CommandHook(args.hook, args.hook_timeout)
     with contextlib.ExitStack() as stack:
-        state = stack.enter_context(StateFolder(args.state, cycle)) if args.state else None
+        # The page is drawn from a state folder.
+        folder = args.state or (args.serve and stack.enter_context(tempfile.TemporaryDirectory(prefix="padhop-")))
+        state = stack.enter_context(StateFolder(folder, cycle, log_mb=args.log_mb)) if folder else None
+        if args.serve:
+            from padhop.operations.server import serve
+
+            print(f"the live page is at {stack.enter_context(serve(folder, args.serve))}", file=sys.stderr, flush=True)
         if args.connect and not args.yes:
             _confirm(cycle, args.connect)
         # systemd stops a service with SIGTERM; leave as tidily as after Ctrl-C.
@@ -74,12 +126,14 @@ def run(args: argparse.Namespace) -> CommandResult:
         result = fly(
             cycle,
             link,
-            policy=Policy(args.repeat, pad_radius_m=args.pad_radius, link_timeout_s=args.link_timeout),
+            policy=policy,
             state=state,
             resume=args.resume,
             allow_no_reserve=args.allow_no_reserve,
             improve=None if args.connect else search_at_once,
             on_event=event_printer(stack.enter_context(progress_line()), len(cycle.sensors), bool(args.connect)),
+            weather=args.weather,
+            hook=hook,
         )
     rows = {
         "sensors charged": f"{result.sensors_charged:,}",
@@ -88,7 +142,7 @@ def run(args: argparse.Namespace) -> CommandResult:
         "cycles finished": f"{result.cycles:,}",
     }
     if result.closed:
-        rows["PADs that do not charge"] = ", ".join(result.closed)
+        rows["closed PADs"] = ", ".join(result.closed)
     return CommandResult(aligned(rows), asdict(result), result.failure)
 
 
@@ -116,7 +170,23 @@ def _link(args: argparse.Namespace, cycle: Cycle, state: StateFolder | None, sta
         state.append(Resumed().record())
         state.progress.apply(Resumed())
     if args.sim:
-        return BuiltinVehicle(cycle, station=station).link()
+        vehicle = BuiltinVehicle(cycle, station=station)
+        vehicle.on_step = _pacer(vehicle, args.speedup or (_WATCHED_SPEEDUP if args.serve else None))
+        return vehicle.link()
     sitl = stack.enter_context(start_sitl(args.sitl, cycle, station=station, speedup=args.speedup))
     stack.enter_context(World(sitl, cycle).running())
     return Link(sitl.companion)
+
+
+def _pacer(vehicle: BuiltinVehicle, speedup: float | None) -> Callable[[], None]:
+    """Slows the built-in vehicle down. Without a speed-up it races, except through a wait that lasts over a day."""
+    last_s = flown_s = 0.0
+
+    def pace() -> None:
+        nonlocal last_s, flown_s
+        flown_s = vehicle.time_s if vehicle.pilot.armed else flown_s
+        if rate := speedup or _WATCHED_SPEEDUP * (vehicle.time_s - flown_s > DAY_S):
+            time.sleep((vehicle.time_s - last_s) / rate)
+        last_s = vehicle.time_s
+
+    return pace

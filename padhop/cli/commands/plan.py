@@ -3,6 +3,7 @@
 import argparse
 
 from padhop.cli.condition_options import add_conditions, read_conditions
+from padhop.cli.hours_options import add_hours, add_start, read_hours, read_start_s
 from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
 from padhop.cli.output import CommandResult
@@ -32,11 +33,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--best-speed", action="store_true", help="fly at the cruise speed that gives the least delay")
     add_conditions(parser)
+    add_hours(parser)
+    add_start(parser)
 
 
 def run(args: argparse.Namespace) -> CommandResult:
     network, vehicle = read_network_arg(args), load_vehicle(args.vehicle)
     conditions = read_conditions(args, network, vehicle)
+    hours = read_hours(args, network)
+    start_s = read_start_s(args, hours)
     if args.best_speed:
         from planner.cruise_speed import best_cruise_speed
 
@@ -55,4 +60,4 @@ def run(args: argparse.Namespace) -> CommandResult:
             workers=args.workers,
             on_progress=on_progress,
         )
-    return deliver(cycle, args)
+    return deliver(cycle, args, hours, start_s)

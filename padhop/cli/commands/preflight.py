@@ -4,6 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from padhop.cli.flight_options import add_connect, add_launch_options, add_link_options, open_link, warn_before_flight
+from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_cycle, at_least, read_cycle
 from padhop.cli.output import CommandResult, aligned
 from padhop.companion.context import Policy
@@ -30,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long a vehicle that is starting up may take to find its position (default: %(default)g)",
     )
+    add_hours(parser)
+    add_weather(parser)
     add_launch_options(parser)
     add_link_options(parser)
 
@@ -38,9 +41,11 @@ def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
     require_airworthy(cycle, args.allow_no_reserve)
     warn_before_flight(cycle)
-    policy = Policy(pad_radius_m=args.pad_radius)
+    policy = Policy(pad_radius_m=args.pad_radius, hours=read_hours(args, cycle.network))
     with open_link(args) as link:
-        result = preflight(cycle, link, policy=policy, allow_no_reserve=args.allow_no_reserve, wait_s=args.wait)
+        result = preflight(
+            cycle, link, policy=policy, allow_no_reserve=args.allow_no_reserve, wait_s=args.wait, weather=args.weather
+        )
     text = aligned({f"{'ok' if check.ok else 'FAILS':<5}  {check.name}": check.text for check in result.checks})
     if args.output:
         # Also with nothing to change, so that the advice of an earlier run is not loaded by mistake.

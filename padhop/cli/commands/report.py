@@ -3,6 +3,7 @@
 import argparse
 
 from mavlink_export.autopilots import AUTOPILOTS
+from padhop.cli.hours_options import add_hours, add_start, read_hours, read_start_s
 from padhop.cli.options import add_cycle, read_cycle
 from padhop.cli.output import CommandResult, progress_line
 from padhop.report import write_report
@@ -21,6 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="ardupilot",
         help="whose mission items to list (default: %(default)s)",
     )
+    add_hours(parser)
+    add_start(parser)
     parser.add_argument(
         "-o", "--output", default="report.html", metavar="report.html", help="the page (default: %(default)s)"
     )
@@ -28,7 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> CommandResult:
     cycle = read_cycle(args)
+    hours = read_hours(args, cycle.network)
+    start_s = read_start_s(args, hours)
     with progress_line() as show:
         show(f"reading {args.flight}" if args.flight else "drawing the cycle")
-        write_report(cycle, args.output, args.flight, autopilot=args.autopilot)
+        write_report(cycle, args.output, args.flight, autopilot=args.autopilot, hours=hours, start_s=start_s)
     return CommandResult(f"wrote {args.output}", {"report": args.output})

@@ -132,6 +132,11 @@ class Pack:
         self._sag_v, self._guessed_cells, self.voltage_stuck = memory.sag_v, memory.cells, memory.voltage_stuck
         self._memory, self._in_flight_since = (None, memory) if launched else (memory, None)
 
+    def expect_a_charge(self) -> None:
+        """The PAD has been mended or asked again, so the time that it has shown no charge starts over."""
+        if self.refill is not None:
+            self.refill.still_s = 0.0
+
     def expect_a_reboot(self) -> None:
         """We are about to reboot the autopilot ourselves, so the pack will still be the same one."""
         self._keeps_its_pack = True

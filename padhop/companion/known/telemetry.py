@@ -39,6 +39,7 @@ class Telemetry:
         self.counts: Counter[str] = Counter()
         self._complaints: dict[str, float] = {}
         self._origin = origin
+        self._marked_wind: tuple[tuple[float, float], float] = ((0.0, 0.0), 0.0)
         self.uptime_s: float | None = None
         self.forget()
 
@@ -82,6 +83,11 @@ class Telemetry:
     @property
     def pack_age_s(self) -> float:
         return math.inf if self.pack.reading is None else self.time_s - self.pack.reading.time_s
+
+    @property
+    def steady_wind_s(self) -> float:
+        """For how long the wind estimate has hardly changed."""
+        return self.time_s - self._marked_wind[1]
 
     @property
     def ground_range_m(self) -> float | None:
@@ -173,6 +179,8 @@ class Telemetry:
         speed_mps = math.hypot(east_mps, north_mps)
         if speed_mps < 100 and (speed_mps > 0 or self.wind_mps is not None):
             self.wind_mps = (east_mps, north_mps)
+            if self.airborne or math.dist(self.wind_mps, self._marked_wind[0]) > 0.5:
+                self._marked_wind = self.wind_mps, self.time_s
 
 
 def is_a_place(lat_e7: int, lon_e7: int) -> bool:

@@ -83,6 +83,8 @@ class _Watch:
                     return outcome
             elif (trouble := self._pack_trouble()) and not outing.cut_short and step.stage is Stage.CRUISE:
                 yield from self._diverter.cut_short(trouble)
+            elif run.policy.replanning and self._diverter.has_an_order(step):
+                yield from self._diverter.obey(item, step)
             elif in_step:
                 yield from self._watch_the_energy(item, step)
 

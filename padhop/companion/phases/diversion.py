@@ -11,9 +11,11 @@ still for the whole transfer, or on other builds fly on, and the new mission is 
 import logging
 import math
 
+import numpy as np
+
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
-from mavlink_export.missions.build import Stage, mission_items
+from mavlink_export.missions.build import Stage, Step, mission_items
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange
@@ -24,7 +26,7 @@ from padhop.companion.flight import Flight, Itinerary
 from padhop.companion.known.consumption import PROFILE_ERROR
 from planner.costs.problem import Problem
 from planner.errors import PadhopError
-from planner.model.cycle import Situation
+from planner.model.cycle import Cycle, Situation
 from planner.model.paths import Waypoint
 from planner.replanning import NoStationInReachError
 
@@ -42,6 +44,9 @@ _SPARE_ITEMS = 40
 _HEIGHT_SLACK_M = 2.0
 # How long a new mission takes to reach the vehicle on a good link.
 _LEAD_S = 4.0
+# An order to land waits for a shorter hover to end.
+_LONG_HOVER_S = 30.0
+_RETRY_S = 10.0
 
 
 class Diverter:
@@ -56,6 +61,9 @@ class Diverter:
         """The longest that a new mission has taken so far."""
         self._most_items = run.autopilot.most_items
         self._short_before = False
+        self._obeyed: tuple[str | None, bool] = (None, False)
+        """The order, and whether the destination was closed, that the mission has been fitted to."""
+        self._tried_s = -math.inf
 
     def divert_if_short(self, item: int) -> Exchange[None]:
         short = self._cruising() and self._is_short(item)
@@ -64,6 +72,45 @@ class Diverter:
         twice, self._short_before = short and self._short_before, short and not self._short_before
         if twice:
             yield from self._divert(item)
+
+    def has_an_order(self, step: Step) -> bool:
+        """Whether an operator wants the mission changed, and this is a moment to change it."""
+        run, now = self._run, self._run.telemetry
+        is_long_hover = step.item.command == mav.MAV_CMD_NAV_LOITER_TIME and step.item.params[0] > _LONG_HOVER_S
+        can_turn = self._cruising() or (is_long_hover and run.progress.order == "land")
+        return self._orders not in (self._obeyed, (None, False)) and can_turn and now.time_s - self._tried_s > _RETRY_S
+
+    def obey(self, item: int, step: Step) -> Exchange[None]:
+        """After a failure the old mission is whole, and this is called again."""
+        run, old, (order, _) = self._run, self._outing.flight, self._orders
+        self._tried_s, hovering = run.telemetry.time_s, not self._cruising()
+        start = run.where if hovering else self._ahead(item)
+        kept = yield from self._items_to_keep()
+        consumption, rest, new = run.consumption.cautious, None, None
+        if order != "land":
+            rest, new = self._replanned(start, len(kept), consumption, self._charge_after_the_turn_j(consumption))
+        new = new or self._straight_to_a_station(start, len(kept))
+        ahead = (old.itinerary.sensors[step.leg :], old.itinerary.end)
+        # An order is no reason to touch the reserve, unless the present mission needs even more.
+        is_too_far = self._shortfall_j(new.total_j) > 0 and new.total_j > old.total_j - old.spent_j(item, run.where)
+        if (is_too_far and new.itinerary.end != old.itinerary.end) or (
+            order != "land" and new.itinerary.end in run.navigator.closed
+        ):
+            run.record(events.Alert(f"no other station is in reach, so the vehicle goes on to {old.itinerary.end}"))
+        elif (new.itinerary.sensors, new.itinerary.end) != ahead:
+            cause = f"the order is to {order}" if order else f"{old.itinerary.end} is closed"
+            if rest is not None:
+                run.navigator.adopt(rest, consumption)
+            if not (yield from self._try_switch(kept, new, start, f"{cause}, now to {new.itinerary.end}", hovering)):
+                return
+            self._outing.cut_short |= order == "land"
+        self._obeyed = order, self._orders[1]
+
+    @property
+    def _orders(self) -> tuple[str | None, bool]:
+        order = self._run.progress.order
+        is_closed = self._outing.flight.itinerary.end in self._run.navigator.closed
+        return order if order in ("land", "return") else None, is_closed
 
     def cut_short(self, reason: str, standing_still: bool = False) -> Exchange[None]:
         """Give up the rest of the sortie, and make straight for the nearest station."""
@@ -111,28 +158,11 @@ class Diverter:
         began_s, consumption, step = run.telemetry.time_s, run.consumption.cautious, old.step(item)
         assert step is not None
         shortfall_j, start = self._shortfall_j(old.total_j - old.spent_j(item, run.where)), self._ahead(item)
-        # The new mission begins with a stop, to turn.
-        turn_s = self._lead_s + vehicle.speed_mps / (vehicle.acceleration_mps2 or math.inf)
-        if not run.autopilot.swaps_missions_whole:
-            # It then has to fly on to the start, or back to it.
-            turn_s += self._lead_s
-        charge_j = max(0.0, run.pack.sure_j - consumption * turn_s * float(vehicle.power.at(vehicle.speed_mps)))
+        charge_j = self._charge_after_the_turn_j(consumption)
         kept = yield from self._items_to_keep()
-        rest = new = None
-        try:
-            rest = run.navigator.from_the_air(start, old.itinerary.home, charge_j, consumption)
-            new = run.flight_along(Itinerary.of(rest, 0, len(kept)))
-        except NoStationInReachError:
-            # The estimate is a cautious one, so the vehicle may arrive all the same, and is watched until it does.
-            if run.first_time("out of reach"):
-                run.record(
-                    events.Alert("no station is in reach; the vehicle heads for the nearest, or its failsafe acts")
-                )
-        except PadhopError as error:
-            _log.warning("no plan was found for the rest of the cycle: %s", error)
+        rest, new = self._replanned(start, len(kept), consumption, charge_j)
         # Even out of reach, the nearest station is the best way to be heading when the failsafe acts.
-        if new is None or new.item_total > self._most_items - _SPARE_ITEMS or self._outing.cut_short:
-            new = self._straight_to_a_station(start, len(kept))
+        new = new or self._straight_to_a_station(start, len(kept))
         cause = (
             f"consumption is {consumption:.0%}"
             if consumption > 1
@@ -148,6 +178,35 @@ class Diverter:
                 self._outing.diverted_at_consumption = max(self._outing.diverted_at_consumption, consumption)
         self._lead_s = min(max(self._lead_s, run.telemetry.time_s - began_s), 30.0)
 
+    def _charge_after_the_turn_j(self, consumption: float) -> float:
+        run, vehicle = self._run, self._run.vehicle
+        # The new mission begins with a stop, to turn.
+        turn_s = self._lead_s + vehicle.speed_mps / (vehicle.acceleration_mps2 or math.inf)
+        if not run.autopilot.swaps_missions_whole:
+            # It then has to fly on to the start, or back to it.
+            turn_s += self._lead_s
+        return max(0.0, run.pack.sure_j - consumption * turn_s * float(vehicle.power.at(vehicle.speed_mps)))
+
+    def _replanned(
+        self, start: Waypoint, first_item: int, consumption: float, charge_j: float
+    ) -> tuple[Cycle | None, Flight | None]:
+        """The rest of the cycle from a point in the air, and its first flight if the vehicle can be given that."""
+        run = self._run
+        try:
+            rest = run.navigator.from_the_air(start, self._outing.flight.itinerary.home, charge_j, consumption)
+            new = run.flight_along(Itinerary.of(rest, 0, first_item))
+        except NoStationInReachError:
+            # The estimate is a cautious one, so the vehicle may arrive all the same, and is watched until it does.
+            if self._outing.flight.itinerary.end not in run.navigator.closed and run.first_time("out of reach"):
+                run.record(
+                    events.Alert("no station is in reach; the vehicle heads for the nearest, or its failsafe acts")
+                )
+            return None, None
+        except PadhopError as error:
+            _log.warning("no plan was found for the rest of the cycle: %s", error)
+            return None, None
+        return rest, None if new.item_total > self._most_items - _SPARE_ITEMS or self._outing.cut_short else new
+
     def _items_to_keep(self) -> Exchange[list[MissionItem]]:
         run, flight = self._run, self._outing.flight
         if run.autopilot.swaps_missions_whole:
@@ -159,8 +218,14 @@ class Diverter:
 
     def _straight_to_a_station(self, start: Waypoint, first_item: int) -> Flight:
         problem, flight = self._problem_from(start), self._outing.flight
-        stations = flight.problem.open_stations
-        nearest = stations[problem.legs(problem.start, stations).energy_j.argmin()]
+        stations = problem.open_stations
+        need_j = problem.legs(problem.start, stations).energy_j
+        is_closed = np.array([problem.sites[node].id in self._run.navigator.closed for node in stations])
+        # A closed station is better than none, if no open one can be reached on what the pack holds.
+        choices_j = np.where(
+            is_closed | (need_j * self._run.consumption.cautious > self._run.pack.sure_j), np.inf, need_j
+        )
+        nearest = stations[(choices_j if np.isfinite(choices_j).any() else need_j).argmin()]
         return self._run.flight_along(
             Itinerary(start, (), problem.sites[nearest].id, flight.itinerary.home, first_item)
         )

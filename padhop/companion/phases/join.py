@@ -24,7 +24,7 @@ def join(run: Context) -> Exchange[Outcome]:
     if run.outing is not None and run.outing.aborted is not None:
         return Outcome.DESCENDING if now.armed else Outcome.ON_GROUND
     # A reboot changes the mode too, and is no take-over.
-    rebooted = now.reboots or (launch is not None and (now.uptime_s or 0.0) < (launch.uptime_s or 0.0))
+    rebooted = now.reboots or (launch is not None and (now.uptime_s or 0.0) < run.progress.uptime_s)
     if in_a_strange_mode(run) or (launch is not None and now.mode not in ours and (now.armed or not rebooted)):
         raise taken_over(run)
     if now.armed and now.mode != autopilot.mission_mode:

@@ -10,19 +10,19 @@ from mavlink_export.protocol.commands import try_command
 from mavlink_export.protocol.loading import changed, fence_for, load
 from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import has_room
-from padhop.companion import events, gate
-from padhop.companion.context import Context, HaltError, Outcome, Outing
+from padhop.companion import clearance, events, gate
+from padhop.companion.context import Context, HaltError, Outcome, Outing, StrandedError
 from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import FULL
 from padhop.companion.phases.recharge import align_the_count
-from padhop.companion.phases.station import BEFORE_PLANNING, READY_S, can_plan, flights_ahead, make_ready, next_index
-from planner.errors import PadhopError
+from padhop.companion.phases.station import BEFORE_PLANNING, READY_S, can_plan, choose_index, flights_ahead, make_ready
 
 _BUT_THE_MISSION = [name for name in gate.CONDITIONS if name != "mission"]
 # What may have changed between the gate and the moment when the vehicle stands armed.
-_WHILE_ARMED = ["position", "home", "mission"]
+_WHILE_ARMED = ["position", "home", "orders", "mission"]
 _MOST_FAILED_STARTS = 3
 _RETRY_S = 3.0
+_TRY_AGAIN_S = 600.0
 # Every board holds this many items.
 _SURELY_FITS = 100
 
@@ -32,7 +32,7 @@ def pass_the_gate(run: Context) -> Exchange[Outcome]:
     failing_since_s: dict[str, float] = {}
     while True:
         if run.outing is None and can_plan(run) and not (yield from _choose_the_sortie(run)):
-            return Outcome.NOTHING_LEFT
+            return Outcome.NOT_YET
         outing, found = run.outing, (yield from _gather(run))
         if outing is None or not can_plan(run):
             run.take_up(None)
@@ -47,13 +47,15 @@ def pass_the_gate(run: Context) -> Exchange[Outcome]:
                 return Outcome.NEEDS_CHARGE
             if not failed:
                 return Outcome.PASSED
+        if any(check.name in clearance.TESTS for check in failed) or gate.failures(run, found, ["orders"]):
+            return Outcome.NOT_YET
         now_s = run.telemetry.time_s
         for check in failed:
             if check.name not in failing_since_s and gate.CONDITIONS[check.name].patience_s:
                 run.record(events.Waiting(str(check)))
         failing_since_s = {check.name: failing_since_s.get(check.name, now_s) for check in failed}
         if any(now_s - since_s >= gate.CONDITIONS[name].patience_s for name, since_s in failing_since_s.items()):
-            raise _refusal(run, failed)
+            return _give_up(run, failed)
         yield from run.wait(lambda: False, _RETRY_S)
 
 
@@ -114,19 +116,20 @@ def never_lifted_off(run: Context) -> Exchange[Outcome]:
 
 
 def _choose_the_sortie(run: Context) -> Exchange[bool]:
-    """False if, with the charge as measured, none is left."""
+    """False if, with the charge as measured, the sortie is not the one that the wait has cleared."""
     charge_j, progress = run.pack.sure_j, run.progress
-    # Plan with the likely charge first. The pack may be full although that is not yet proved.
-    if (index := next_index(run, max(charge_j, run.pack.charge_j or 0.0))) is None:
+    try:
+        index, orders_heard = choose_index(run), run.orders_heard
+    except StrandedError:
+        return False
+    if index is None or run.navigator.plan.sorties[index].end != run.cleared_for:
         return False
     if run.policy.replanning and progress.fruitless > 2 * len(run.cycle.network.stations) + 3:
         raise HaltError(f"{progress.fruitless} sorties in a row have charged nothing; check the charger and the wind")
-    if run.navigator.needed_j(index) > charge_j and (index := next_index(run, charge_j)) is None:
-        return False
     yield from align_the_count(run)
     yield from make_ready(run)
     flight = run.flight_along(Itinerary.of(run.navigator.plan, index, run.autopilot.first_item))
-    run.take_up(Outing(flight, index, charge_j))
+    run.take_up(Outing(flight, index, charge_j, orders_heard))
     return True
 
 
@@ -137,10 +140,13 @@ def _gather(run: Context) -> Exchange[gate.Findings]:
         yield from run.switch_the_charger_off()
     rates_hz = yield from gate.listen(run)
     # On the ground an estimate of the wind is good enough to stop a take-off and to allow it again, but not to plan by.
-    wind = navigator.new_wind(*now.wind_mps) if now.wind_mps else None
+    wind = navigator.new_wind(*run.wind_estimate_mps) if run.wind_estimate_mps else None
     if wind is not None and (navigator.too_windy or wind.speed_mps > navigator.most_wind_mps):
         run.record(events.WindMeasured(**asdict(wind)))
-    return gate.Findings(navigator.needed_j(outing.index) if outing else 0.0, run.pack.sure_j, settings, rates_hz)
+    if outing is None:
+        return gate.Findings(0.0, run.pack.sure_j, settings, rates_hz)
+    time_s = navigator.plan.sorties[outing.index].time_s
+    return gate.Findings(navigator.needed_j(outing.index), run.pack.sure_j, settings, rates_hz, time_s=time_s)
 
 
 def _verify_the_mission(run: Context, outing: Outing, found: gate.Findings) -> Exchange[None]:
@@ -158,9 +164,16 @@ def _verify_the_mission(run: Context, outing: Outing, found: gate.Findings) -> E
     found.charge_j = run.pack.sure_j
 
 
-def _refusal(run: Context, failed: Sequence[gate.Check]) -> PadhopError:
-    halts = run.progress.ever_flown and any(gate.CONDITIONS[check.name].halts for check in failed)
-    return (HaltError if halts else RefusedError)("\n".join(map(str, failed)))
+def _give_up(run: Context, failed: Sequence[gate.Check]) -> Outcome:
+    """Refuse, unless all that fails may pass by itself and there is a reason to wait for that."""
+    conditions, text = [gate.CONDITIONS[check.name] for check in failed], "\n".join(map(str, failed))
+    is_weather = run.outside.forecast is not None and [check.name for check in failed] == ["wind"]
+    if is_weather or (run.policy.cycles is None and run.progress.ever_flown and all(c.passes for c in conditions)):
+        if not is_weather and run.first_time("gate put off"):
+            run.record(events.Alert(f"no take-off yet, and padhop keeps trying: {text}"))
+        run.put_off(str(failed[0]), _TRY_AGAIN_S)
+        return Outcome.NOT_YET
+    raise (HaltError if run.progress.ever_flown and any(c.halts for c in conditions) else RefusedError)(text)
 
 
 def _record_the_launch(run: Context, outing: Outing) -> None:

@@ -6,7 +6,7 @@ from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.commands import try_command
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import events
+from padhop.companion import dock, events
 from padhop.companion.context import Context, HaltError, Outcome
 from padhop.companion.gate import NEARLY_FULL, count_is_stale
 from padhop.companion.known.pack import FULL
@@ -25,6 +25,7 @@ _REBOOT_S = 30.0
 def recharge(run: Context) -> Exchange[Outcome]:
     navigator, pack = run.navigator, run.pack
     run.take_up(None)
+    dock.cancel_takeoff(run)
     if run.station.id in navigator.closed:
         return Outcome.PASSED
     index = next_index(run, expected_j(run)) if can_plan(run) else None
@@ -40,8 +41,13 @@ def recharge(run: Context) -> Exchange[Outcome]:
     while (refill := pack.refill) is not None and run.telemetry.pack_age_s < _LEAST_PATIENCE_S:
         if _has_enough(run, refill, needed_j):
             break
+        if run.station.id in navigator.closed:
+            return Outcome.PASSED
         if refill.still_s > _patience_s(run, refill):
             return (yield from stop_waiting(run))
+        missing_j = (1 - refill.share) * pack.full_j
+        until_s = run.clock.now_s + missing_j / run.vehicle.pad_power_w + refill.taper_s
+        run.show_waiting("the pack to charge", 60 * math.ceil(until_s / 60))
         yield from run.wait(lambda: False, 1.0)
     pack.note_charged_to(1.0)
     while navigator.searching:
@@ -61,6 +67,11 @@ def stop_waiting(run: Context) -> Exchange[Outcome]:
     if share >= NEARLY_FULL:
         pack.note_charged_to(share)
         return Outcome.PASSED
+    if run.outside.hook is not None and not run.progress.charge_requested:
+        run.record(events.ChargeRequested(station))
+        pack.expect_a_charge()
+        yield from dock.report_landing(run)
+        return Outcome.NEEDS_CHARGE
     if pack.voltage_stuck:
         run.record(events.Alert("the pack's voltage does not follow its charge, so only the percentage could show one"))
     voltage = f" at {pack.voltage_v:.1f} V for {pack.cells} cells" if pack.voltage_v else ""

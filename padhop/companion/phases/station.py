@@ -2,8 +2,8 @@
 
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import events, gate
-from padhop.companion.context import Context, HaltError, Outcome
+from padhop.companion import dock, events, gate
+from padhop.companion.context import Context, HaltError, Outcome, StrandedError
 from padhop.companion.flight import Flight, Itinerary
 from planner.errors import InfeasibleError
 from planner.model.network import Site
@@ -31,11 +31,29 @@ def locate(run: Context) -> Exchange[Outcome]:
     if now.mode == run.autopilot.mission_mode:
         # In its mission mode a stray arm command would launch PX4.
         yield from make_ready(run)
+    return Outcome.PASSED
+
+
+def arrive(run: Context) -> Exchange[Outcome]:
+    """Tell the dock of a landing, hear the last sensors out, and see whether the cycle goes on."""
+    navigator = run.navigator
+    if run.take_the_landing():
+        yield from dock.report_landing(run)
+    while run.sensor_answers:
+        yield
     if run.progress.finished:
         return Outcome.NOTHING_LEFT
-    if not can_plan(run) or next_index(run, expected_j(run)) is not None:
-        return Outcome.SORTIE_DUE
-    return Outcome.NOTHING_LEFT
+    try:
+        if not can_plan(run) or next_index(run, expected_j(run)) is not None:
+            return Outcome.SORTIE_DUE
+    except StrandedError:
+        if run.waits_when_stranded:
+            return Outcome.SORTIE_DUE
+        raise
+    # Sensors that are left may yet be flown to: after an order to go on, in another wind, or from a mended PAD.
+    may_change = navigator.is_returning or run.outside.forecast is not None or run.policy.cycles is None
+    some_are_left = len(navigator.settled) < len(run.cycle.network.sensors)
+    return Outcome.SORTIE_DUE if may_change and some_are_left else Outcome.NOTHING_LEFT
 
 
 def off_the_station(run: Context) -> Exchange[Outcome]:
@@ -99,12 +117,20 @@ def next_index(run: Context, charge_j: float) -> int | None:
     try:
         index, reason = navigator.from_station(station, charge_j)
     except InfeasibleError as error:
-        cause = f"{station} does not charge" if station in navigator.closed else f"the vehicle cannot leave {station}"
-        raise HaltError(f"{cause}, and {error}") from error
+        cause = f"{station} does not charge" if station in progress.closed else f"the vehicle cannot leave {station}"
+        raise StrandedError(f"{cause}, and {error}") from error
     if reason is not None:
         where = run.where
         run.record(events.Replanned(reason, False, where.x_m, where.y_m, list(navigator.plan.unreachable)))
     return index if index < navigator.plan.landings else None
+
+
+def choose_index(run: Context) -> int | None:
+    """`next_index` for the charge as measured."""
+    sure_j = run.pack.sure_j
+    # Plan with the likely charge first. The pack may be full although that is not yet proved.
+    index = next_index(run, max(sure_j, run.pack.charge_j or 0.0))
+    return next_index(run, sure_j) if index is not None and run.navigator.needed_j(index) > sure_j else index
 
 
 def make_ready(run: Context) -> Exchange[None]:

@@ -26,6 +26,8 @@ _FORCE = 21_196
 def touch_down(run: Context) -> Exchange[Outcome]:
     now, outing = run.telemetry, run.outing
     assert outing is not None
+    if outing.aborted is None and run.first_time("descent"):
+        run.record(events.Descending(now.uptime_s, run.consumption.overall))
     height_m, still_since_s, idle_since_s = now.height_m, now.time_s, now.time_s
     while not (yield from run.wait(lambda: not now.armed, 1.0)):
         if outing.aborted is None and now.airborne and not _is_landing(run):

@@ -1,4 +1,4 @@
-"""The two numbers that the solver needs of a leg or a route: its delay, and its energy in the worst wind."""
+"""The two numbers that the solver needs of a leg or a route: its delay, and what it takes of the battery."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -24,13 +24,13 @@ def price(problem: Problem, a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]
     delay_s = problem.delay_s(problem.hovers)[heads] + problem.vehicle.recharge_fixed_s * (
         heads < problem.station_count
     )
-    energy_j = problem.hovers.worst_energy_j[heads]
+    energy_j = problem.hovers.budget_j(problem.vehicle)[heads]
     # The cost model holds many temporary arrays for each leg.
     for first in range(0, len(tails), _LEGS_AT_A_TIME):
         block = slice(first, first + _LEGS_AT_A_TIME)
         legs = problem.legs(tails[block], heads[block])
         delay_s[block] += problem.delay_s(legs)
-        energy_j[block] += legs.worst_energy_j
+        energy_j[block] += legs.budget_j(problem.vehicle)
     return delay_s.reshape(shape), energy_j.reshape(shape)
 
 

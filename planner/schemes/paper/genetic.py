@@ -26,7 +26,7 @@ def round_trips(problem: Problem, station: int, sensors: Ints, random: np.random
         delay_s[:, 0] += problem.vehicle.recharge_fixed_s
         population = Population(
             delay_s,
-            legs.worst_energy_j + problem.hovers.worst_energy_j[nodes],
+            legs.budget_j(problem.vehicle) + problem.hovers.budget_j(problem.vehicle)[nodes],
             problem.vehicle.usable_j,
             _founders(points_m[group] - points_m[station], delay_s, random),
         )

@@ -48,19 +48,19 @@ def _piggyback(problem: Problem, start: int, end: int, waiting: Bools) -> list[i
     also holds where wind or ground bend it out of shape.
     """
     rows = np.flatnonzero(waiting)
-    hover_j = problem.hovers.worst_energy_j[problem.pending]
-    onward_j = problem.legs(problem.pending[rows], end).worst_energy_j + hover_j[rows]
+    hover_j = problem.hovers.budget_j(problem.vehicle)[problem.pending]
+    onward_j = problem.legs(problem.pending[rows], end).budget_j(problem.vehicle) + hover_j[rows]
     left_j = problem.vehicle.usable_j
     inside = onward_j <= left_j
     charged = [start]
     while inside.any():
         rows, onward_j = rows[inside], onward_j[inside]
         there = problem.legs(charged[-1], problem.pending[rows])
-        inside = there.worst_energy_j + onward_j <= left_j
+        inside = there.budget_j(problem.vehicle) + onward_j <= left_j
         if inside.any():
             nearest = np.where(inside, there.distance_m, np.inf).argmin()
             charged.append(int(problem.pending[rows[nearest]]))
-            left_j -= there.worst_energy_j[nearest] + hover_j[rows[nearest]]
+            left_j -= there.budget_j(problem.vehicle)[nearest] + hover_j[rows[nearest]]
             inside[nearest] = waiting[rows[nearest]] = False
     return charged[1:]
 
@@ -72,6 +72,8 @@ def _homes(problem: Problem, reach: Reach) -> tuple[Ints, Bools]:
     """
     sensors = problem.pending
     options = np.array([reach.out_station, reach.back_station])
-    need_j = problem.legs(options, sensors).worst_energy_j + problem.legs(sensors, options).worst_energy_j
-    returns = need_j.min(axis=0) + problem.hovers.worst_energy_j[sensors] <= problem.vehicle.usable_j
+    need_j = problem.legs(options, sensors).budget_j(problem.vehicle) + problem.legs(sensors, options).budget_j(
+        problem.vehicle
+    )
+    returns = need_j.min(axis=0) + problem.hovers.budget_j(problem.vehicle)[sensors] <= problem.vehicle.usable_j
     return np.where(returns & (need_j[1] < need_j[0]), reach.back_station, reach.out_station), returns

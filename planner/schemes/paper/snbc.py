@@ -19,13 +19,13 @@ def snbc(problem: Problem, seed: int) -> Cycle:
 
     rows = tour[1:] - 1
     sensors, covering, refuges = problem.pending[rows], reach.out_station[rows], reach.back_station[rows]
-    hover_j = problem.hovers.worst_energy_j[sensors]
-    step_j = problem.legs(nodes[tour[:-1]], sensors).worst_energy_j + hover_j
-    escape_j = problem.legs(sensors, refuges).worst_energy_j
+    hover_j = problem.hovers.budget_j(problem.vehicle)[sensors]
+    step_j = problem.legs(nodes[tour[:-1]], sensors).budget_j(problem.vehicle) + hover_j
+    escape_j = problem.legs(sensors, refuges).budget_j(problem.vehicle)
     usable_j = problem.vehicle.usable_j
 
     def leg_j(a: int, b: int) -> float:
-        return float(problem.legs([a], [b]).worst_energy_j[0])
+        return float(problem.legs([a], [b]).budget_j(problem.vehicle)[0])
 
     walk, used_j = [0], 0.0
     for place, sensor in enumerate(sensors.tolist()):

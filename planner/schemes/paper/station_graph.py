@@ -15,7 +15,7 @@ class StationGraph:
 
     def __init__(self, problem: Problem, stations: Ints) -> None:
         legs = problem.legs(stations[:, None], stations)
-        hop = (legs.worst_energy_j <= problem.vehicle.usable_j) & (stations[:, None] != stations)
+        hop = (legs.budget_j(problem.vehicle) <= problem.vehicle.usable_j) & (stations[:, None] != stations)
         tails, heads = stations[np.array(np.nonzero(hop))].tolist()
         weights = (problem.delay_s(legs)[hop] + _TIE_BREAK_S).tolist()
         self._graph: nx.DiGraph[int] = nx.DiGraph()

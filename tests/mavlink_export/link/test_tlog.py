@@ -13,7 +13,7 @@ COUNT = 30
 
 def log(key=None, version_1=False):
     file, codec = io.BytesIO(), new_codec(None, 1, 1, key)
-    write = tlog_writer(file, lambda: 1_700_000_000.25)
+    write = tlog_writer(file.write, lambda: 1_700_000_000.25)
     for seq in range(1, COUNT + 1):
         (message := mav.MAVLink_mission_item_reached_message(seq)).pack(codec, force_mavlink1=version_1)
         write(message)

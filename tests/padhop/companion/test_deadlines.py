@@ -156,7 +156,7 @@ def test_a_long_status_line_reaches_the_ground_station_whole(trial):
 
 
 class FullDisk:
-    def write(self, _):
+    def write(self, *_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     close = write

@@ -1,5 +1,6 @@
 import json
 import shutil
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -77,10 +78,9 @@ def test_the_folder_of_another_cycle_is_refused(journal, other):
         StateFolder(journal.parent, other)
 
 
-def test_a_newer_journal_asks_for_an_upgrade(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr("padhop.companion.journal.VERSION", 2)
-        StateFolder(tmp_path, CYCLE).__exit__()
+def test_a_newer_journal_asks_for_an_upgrade(tmp_path):
+    text = b'{"event": "journal", "version": 3}'
+    (tmp_path / "journal.log").write_bytes(b"%08x %s\n" % (zlib.crc32(text), text))
     with pytest.raises(InputError, match="upgrade padhop"):
         StateFolder(tmp_path, CYCLE)
 
@@ -109,6 +109,7 @@ def test_a_version_1_folder_that_remembers_the_pack_opens_whole(tmp_path):
     folder = shutil.copytree(SAMPLE.with_name("state-v1-pack"), tmp_path / "state")
     records = [{key: value for key, value in record.items() if key != "unix_s"} for record in read_journal(folder)[1:]]
     assert {"waiting", "alert"} <= {record["event"] for record in records}
-    assert [json.loads(json.dumps(event_from(record).record())) for record in records] == records
+    for record in records:
+        assert record.items() <= json.loads(json.dumps(event_from(record).record())).items()
     with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
         assert (state.progress.cycles, state.progress.system) == (1, 1)

@@ -1,10 +1,15 @@
 """The page at work in headless Chromium."""
 
+import math
+import re
 import shutil
+import time
 from pathlib import Path
 
 import pytest
 
+from benchmarks.trial import Trial
+from padhop import StateFolder, give_order, serve
 from padhop.report import write_report
 from planner.formats.networks import read_network
 from planner.formats.profile import load_vehicle
@@ -200,3 +205,44 @@ def test_at_two_thousand_sensors_the_page_is_small_and_no_names_overlap(opened, 
         assert len(touching) == len(boxes) >= 2
     row, frame = (page.locator(f"#sorties {part}").bounding_box() for part in (".picked", ".scroll"))
     assert frame["y"] < row["y"] < frame["y"] + frame["height"]
+
+
+@pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])
+def test_the_live_page_follows_the_vehicle_its_plan_and_its_events(browser, tmp_path, device):
+    cycle = with_hostile_ids(two_sorties())
+    trial, troubles, seen = Trial(cycle, tmp_path), [], []
+    StateFolder(tmp_path, cycle).__exit__()
+    page = browser.new_page(**device)
+    page.on("pageerror", troubles.append)
+    page.on("dialog", troubles.append)
+
+    def paused(look):
+        """The simulation stands still, while the supervisor goes on telling its status."""
+        time.sleep(0.3)
+        trial.after(1, lambda: seen.append(look()))
+
+    def in_the_air():
+        expect(page.locator("#doing")).to_contain_text("Flying", timeout=30_000)
+        expect(page.locator("#events li").first).to_have_text(re.compile(re.escape(f"charged {cycle.stops[0]}") + "$"))
+        x_m, south_m = map(float, re.findall(r"-?[\d.]+", page.locator(".vehicle.rim").get_attribute("d"))[:2])
+        assert math.dist((x_m, -south_m), trial.pilot.airframe.at[:2]) < 50
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        give_order(tmp_path, "return")
+
+    def back_on_the_base():
+        expect(page.locator("#doing")).to_contain_text("the order is to return", timeout=30_000)
+        expect(page.locator("h1")).to_have_text("The rest of a charging cycle")
+        expect(page.locator("#now-cycle")).to_have_text(f"1 of {len(cycle.sensors)}")
+        give_order(tmp_path, "go")
+
+    trial.when(lambda: trial.events("charged"), lambda: paused(in_the_air))
+    trial.when(
+        lambda: any("orders" in each["reason"] for each in trial.events("waiting")), lambda: paused(back_on_the_base)
+    )
+    with serve(tmp_path) as url:
+        page.goto(url)
+        assert trial.run().result.failure is None
+        expect(page.locator("#doing")).to_have_text("Finished", timeout=30_000)
+    expect(page.locator("#doing")).to_contain_text("No answer from padhop", timeout=30_000)
+    page.close()
+    assert (len(seen), troubles) == (2, [])

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from padhop.companion.journal import StateFolder, flight_logs, read_journal
+from padhop.companion.journal import StateFolder, read_journal
+from padhop.companion.log_files import flight_logs
 from padhop.report.flown import read_flown
 from padhop.simulators.setup import on_the_globe
 from planner.errors import InputError

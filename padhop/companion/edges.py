@@ -1,0 +1,113 @@
+"""Joins the supervisor to the world besides the vehicle: the clock, forecast and hook, orders, status and systemd."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, wait
+from typing import Any
+
+from mavlink_export.codec import Message
+from mavlink_export.link.link import Link
+from padhop.companion.journal import StateFolder
+from padhop.companion.outside import HookAnswer, Outside
+from padhop.companion.publishing import Live, Publisher
+from padhop.companion.supervisor import Supervisor
+from padhop.operations import systemd
+from padhop.operations.hooks import Hook, HookCaller
+from padhop.operations.open_meteo import ForecastFile
+from padhop.operations.orders import pending_orders
+from planner.files import PathLike
+from planner.model.cycle import Cycle
+
+_ORDERS_EVERY_S = 0.5
+_STATUS_EVERY_S = 0.2
+_WATCHDOG_EVERY_S = 5.0
+
+
+@contextlib.contextmanager
+def outside_of(
+    cycle: Cycle,
+    link: Link,
+    state: StateFolder | None = None,
+    *,
+    weather: PathLike | None = None,
+    hook: Hook | None = None,
+    hook_timeout_s: float = 60.0,
+    clock: Callable[[], float] | None = None,
+) -> Iterator[Outside]:
+    """On a link in simulated time the day passes in that time, and stands still while the hook works."""
+    is_simulated = link.peer.clock is not time.monotonic
+    forecast = None if weather is None else ForecastFile(weather, cycle.network, clock or time.time)
+    if clock is None and is_simulated:
+        start_s = max(time.time(), state.progress.landed_s if state else 0.0) - link.peer.clock()
+        clock = lambda: start_s + link.peer.clock()  # noqa: E731
+    caller = None if hook is None else HookCaller(hook, hook_timeout_s)
+
+    def call(message: Mapping[str, Any]) -> Future[HookAnswer]:
+        assert caller is not None
+        future = caller(message)
+        wait([future], None if is_simulated else 0)
+        return future
+
+    try:
+        yield Outside(clock or time.time, forecast, state.free_bytes if state else None, call if caller else None)
+    finally:
+        if caller is not None:
+            caller.finish()
+
+
+class Attendant:
+    """Called on every turn of the link's loop. It takes in orders, and gives out the status and signs of life."""
+
+    def __init__(self, link: Link, state: StateFolder | None, publisher: Publisher | None) -> None:
+        self.supervisor: Supervisor | None = None
+        self._link, self._state, self._publisher = link, state, publisher
+        self._orders_s = self._status_s = self._watchdog_s = -float("inf")
+
+    def __call__(self, _: Message | None = None) -> None:
+        if (link_s := self._link.peer.clock()) - self._orders_s >= _ORDERS_EVERY_S:
+            self._orders_s = link_s
+            self._take_orders()
+        if (now_s := time.monotonic()) - self._status_s >= _STATUS_EVERY_S:
+            self._status_s = now_s
+            self.publish()
+        if now_s - self._watchdog_s >= _WATCHDOG_EVERY_S:
+            self._watchdog_s = now_s
+            systemd.notify("READY=1\nWATCHDOG=1")
+
+    def publish(self) -> None:
+        if self._publisher is None or self.supervisor is None:
+            return
+        run = self.supervisor.run
+        now, charge_j = run.telemetry, run.pack.charge_j
+        reason, until_s = run.waiting or (None, None)
+        self._publisher.plan = run.navigator.plan
+        self._publisher.live = Live(
+            phase=self.supervisor.phase.name.lower().replace("_", "-"),
+            autopilot=run.autopilot.name,
+            position_m=self._rounded(now.position_m, bool(now.armed)),
+            height_m=round(now.height_m) if now.armed else 0,
+            charge=self._publisher.live.charge if charge_j is None else round(charge_j / run.vehicle.battery_j, 2),
+            waiting=reason,
+            until_s=until_s,
+        )
+
+    def _rounded(self, position_m: tuple[float, float] | None, armed: bool) -> tuple[float, float] | None:
+        """The last position stands while none is heard, and on the ground until the vehicle is really moved."""
+        assert self._publisher is not None
+        last_m = self._publisher.live.position_m
+        if position_m is None or (last_m is not None and not armed and math.dist(position_m, last_m) < 3):
+            return last_m
+        return round(position_m[0], 1), round(position_m[1], 1)
+
+    def _take_orders(self) -> None:
+        if self._state is None or self.supervisor is None:
+            return
+        run = self.supervisor.run
+        stations = {site.id for site in run.cycle.network.stations}
+        for path, order in pending_orders(self._state.path):
+            if order.id not in run.progress.orders_taken and order.station in (None, *stations):
+                run.record(order)
+            with contextlib.suppress(OSError):
+                path.unlink()
