@@ -1,6 +1,6 @@
 """Seeded cycles with random faults on the built-in vehicle, judged by its true position and charge.
 
-python -m benchmarks.faults [--cycles 10000] [--first 0] [--list FILE]
+python -m benchmarks.faults [--cycles 10000] [--first 0] [--curve] [--list FILE]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 from benchmarks.direct import DirectLink
@@ -40,9 +41,9 @@ class Run:
     worst_flight: int
 
 
-def fly_one(seed: int) -> Run:
+def fly_one(seed: int, part_charges: bool = False) -> Run:
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
-        trial, faults = random_trial(seed, Path(folder))
+        trial, faults = random_trial(seed, Path(folder), part_charges)
         trial.connect = DirectLink
         try:
             verdict = trial.run()
@@ -77,10 +78,14 @@ def main() -> None:
     parser.add_argument("--cycles", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument(
+        "--curve", action="store_true", help="give the profile a charge curve, and so leave part-charged"
+    )
     parser.add_argument("--list", type=Path, metavar="FILE", help="write each cycle's result here, one JSON a line")
     args = parser.parse_args()
     with ProcessPoolExecutor(args.workers, initializer=logging.disable) as pool:
-        runs = list(pool.map(fly_one, range(args.first, args.first + args.cycles), chunksize=12))
+        seeds = range(args.first, args.first + args.cycles)
+        runs = list(pool.map(partial(fly_one, part_charges=args.curve), seeds, chunksize=12))
     if args.list:
         args.list.write_text("".join(json.dumps(asdict(run)) + "\n" for run in runs))
     groups = {

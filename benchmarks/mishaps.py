@@ -22,11 +22,11 @@ PEOPLE_AND_DEAD_PADS = {"pilot", "mission replaced", "no lift-off", "dead PAD"}
 """With one of these a cycle is meant to stop for a person, and not to complete."""
 
 
-def random_trial(seed: int, folder: Path) -> tuple[Trial, list[str]]:
+def random_trial(seed: int, folder: Path, part_charges: bool = False) -> tuple[Trial, list[str]]:
     """The monitor kinds take turns on each field. One cycle in seven has no fault, and the others have up to three."""
     rng = random.Random(f"faults {seed}")
     faults = [] if seed % 7 == 0 else rng.sample(sorted(_FAULTS), rng.randint(1, 3))
-    cycle = random_cycle(seed // len(MonitorKind), "barometer drift" in faults)
+    cycle = random_cycle(seed // len(MonitorKind), "barometer drift" in faults, part_charges)
     pack = {"cells": rng.choice([3, 4, 6, 12]), "chemistry": rng.choice(["lipo", "lipo", "lipo", "li-ion", "lihv"])}
     cycle = replace(cycle, vehicle=replace(cycle.vehicle, **pack))
     trial = Trial(cycle, folder, list(MonitorKind)[seed % len(MonitorKind)], seed)
@@ -41,7 +41,7 @@ def random_trial(seed: int, folder: Path) -> tuple[Trial, list[str]]:
 
 
 @lru_cache(maxsize=2)
-def random_cycle(seed: int, rangefinder: bool) -> Cycle:
+def random_cycle(seed: int, rangefinder: bool, part_charges: bool) -> Cycle:
     """A small battery and a quick PAD give several full sorties in little simulated time."""
     rng = random.Random(seed)
     sites = [network.Site("p0", network.Kind.BASE, 0, 0)]
@@ -56,6 +56,7 @@ def random_cycle(seed: int, rangefinder: bool) -> Cycle:
         battery_j=300_000,
         pad_power_w=2_000,
         pad_overhead_s=5,
+        charge_curve=load_vehicle("field-quad").charge_curve if part_charges else None,
         rangefinder=rangefinder,
     )
     return plan(network.Network(tuple(sites), SIMULATED_ORIGIN), vehicle, iterations=300, seed=seed)

@@ -49,9 +49,13 @@ def replan(
     hops = Hops(problem)
     if np.isinf(hops.first_s).all():
         hops.first_s[_last_resort(problem, situation)] = 0
+    first = first_walk(problem, hops, cycle.sorties)
     # One worker leaves a core to the supervisor.
-    walk = shorten(problem, hops, first_walk(problem, hops, cycle.sorties), budget, seed, 1, on_progress)
+    walk = shorten(problem, hops, first, budget, seed, 1, on_progress)
     rest = problem.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
+    if problem.knees and walk != first:
+        # The search prices each taper as if the pack had landed on its reserve, and the vehicle may hold more now.
+        rest = min(rest, problem.cycle(first, rest.solver), key=lambda option: option.delay_s)
     check(rest)
     return rest
 

@@ -28,6 +28,8 @@ def least_delay_s(problem):
         for end in stations:
             if energy_j[at][end] <= left_j:
                 total_s = so_far_s + delay_s[at][end] + problem.vehicle.recharge_fixed_s
+                if start in stations:
+                    total_s += slow_part_s(problem.vehicle, problem.vehicle.usable_j - left_j + energy_j[at][end])
                 sorties[start][charged, end] = min(total_s, sorties[start].get((charged, end), math.inf))
         for to in sensors:
             if not charged >> to & 1 and energy_j[at][to] <= left_j:
@@ -46,6 +48,11 @@ def least_delay_s(problem):
                 if not charged & done:
                     heapq.heappush(queue, (so_far_s + sortie_s, done | charged, end))
     return math.inf
+
+
+def slow_part_s(vehicle, energy_j):
+    """What a charge curve adds to the time of putting this much on top of the reserve."""
+    return vehicle.charging_s(vehicle.reserve_j, vehicle.reserve_j + energy_j) - energy_j / vehicle.pad_power_w
 
 
 class Warped(Problem):

@@ -23,7 +23,9 @@ POND = Zone("pond", (((150, -60), (150, 60), (250, 60), (250, -60)), ((190, -10)
 
 def small_quad():
     """About 2.5 km on a battery, and quick to recharge, so that a simulated cycle is short."""
-    return replace(load_vehicle("field-quad"), battery_j=200_000, pad_power_w=20_000, pad_overhead_s=2)
+    return replace(
+        load_vehicle("field-quad"), charge_curve=None, battery_j=200_000, pad_power_w=20_000, pad_overhead_s=2
+    )
 
 
 def two_sorties(origin=CANBERRA, conditions=None):

@@ -68,13 +68,21 @@ def whole_cycle_missions(cycle: Cycle, autopilot: Autopilot, most_items: int | N
     return [_mission(cycle, problem, autopilot, group) for group in groups]
 
 
+def filling_up_s(cycle: Cycle, index: int) -> float:
+    """The recharge after a sortie if the vehicle always fills up, as it must where only a timer watches the charge."""
+    left_with_j = (
+        now.energy_j if index == 0 and (now := cycle.situation) and not now.recharges_first else cycle.vehicle.battery_j
+    )
+    return cycle.vehicle.recharge_s(cycle.vehicle.battery_j - left_with_j + cycle.sorties[index].energy_j)
+
+
 def _mission(cycle: Cycle, problem: Problem, autopilot: Autopilot, sorties: range) -> Mission:
     routes = [problem.nodes(cycle.sorties[index]) for index in sorties]
     # The vehicle stays armed between these sorties, so home stays where the first began.
     home = home_node(problem, routes[0])
     items = mission_items(problem, sortie_steps(problem, routes[0], autopilot, home), autopilot, home)
     for index, nodes in zip(sorties, routes[1:], strict=False):
-        if (wait_s := math.ceil(cycle.sorties[index].recharge_s)) > _LONGEST_WAIT_S:
+        if (wait_s := math.ceil(filling_up_s(cycle, index))) > _LONGEST_WAIT_S:
             raise InfeasibleError(f"the recharge after sortie {index + 1} takes {wait_s:,} s, too long to stay armed")
         items.append(MissionItem(mav.MAV_CMD_NAV_DELAY, (max(1, wait_s), -1, -1, -1)))
         items += [step.item for step in sortie_steps(problem, nodes, autopilot, home)]

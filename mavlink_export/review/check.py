@@ -128,11 +128,10 @@ def _priced(
     charge_j = vehicle.battery_j
     for number, flight in enumerate(flights):
         start = None if flight.starts_in_the_air else _station_at(ground, flight.start)
-        if number == 0 and now is not None and now.station == start:
-            charge_j = cycle.takeoff_energy_j(0)
+        if number == 0 and now is not None and now.station == start and not now.recharges_first:
+            charge_j = now.energy_j
         elif number and start is not None and not (now and start in now.closed):
-            charged_j = max(0.0, flight.waited_s - vehicle.pad_overhead_s) * vehicle.pad_power_w
-            charge_j = min(vehicle.battery_j, charge_j + charged_j)
+            charge_j = vehicle.charge_after_j(charge_j, max(0.0, flight.waited_s - vehicle.pad_overhead_s))
         priced = price(flight, problem, ground)
         time_s, energy_j, worst_j, distance_m = map(float, priced.costs)
         end = _station_at(ground, flight.steps[-1].to) if flight.lands else None

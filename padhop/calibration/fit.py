@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from padhop.calibration.charging import fit_charging
 from padhop.calibration.draft import Draft
 from padhop.calibration.legs import Leg, Track, legs_of
 from padhop.calibration.motion import fit_motion
@@ -14,6 +15,7 @@ from padhop.calibration.result import Calibration, FlightFit
 from padhop.calibration.takeoff_landing import fit_takeoff_and_landing
 from padhop.logs.flights import LoggedFlight, charges_of, flights_of
 from padhop.logs.read import read_log
+from planner.arrays import Floats
 from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.model.conditions import Wind
@@ -42,7 +44,7 @@ def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None =
     """
     paths = list(dict.fromkeys(map(str, logs)))
     flights: list[LoggedFlight] = []
-    charges: list[tuple[float, float]] = []
+    charges: list[Floats] = []
     gaps = []
     for path in paths:
         boots = read_log(path)
@@ -70,9 +72,7 @@ def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None =
     return replace(result, notices=tuple(notices))
 
 
-def _fit_without_bent_flights(
-    vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[tuple[float, float]]
-) -> tuple[Draft, float]:
+def _fit_without_bent_flights(vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[Floats]) -> tuple[Draft, float]:
     """A flight with a reset counts only if, with the jump taken out, it fits as well as a sound one would."""
     used = [leg for leg in legs if leg.track.flight.resets <= _MOST_RESETS]
     while used:
@@ -109,17 +109,13 @@ def _reset_notices(legs: Sequence[Leg], used: Sequence[Leg]) -> Iterator[str]:
             )
 
 
-def _fit(draft: Draft, charges: Sequence[tuple[float, float]]) -> float:
+def _fit(draft: Draft, charges: Sequence[Floats]) -> float:
     """Returns the margin."""
     fit_motion(draft)
     if metered := [leg for leg in draft.legs if leg.metered]:
         fit_power(draft, metered)
     fit_takeoff_and_landing(draft)
-    if charges:
-        gain, took_s = map(sum, zip(*charges, strict=True))
-        draft.fit(pad_power_w=float(f"{gain * draft.vehicle.battery_j / took_s:.3g}"))
-    else:
-        draft.keep("the logs show no charge at a PAD's pace", "pad_power_w")
+    fit_charging(draft, charges)
     if not metered:
         draft.keep("the logs show neither current nor a falling percentage", *_POWERS)
         return 0.0

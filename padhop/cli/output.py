@@ -71,6 +71,9 @@ def summarise(cycle: Cycle, hours: Hours | None = None, start_s: float = 0.0) ->
         "efficiency": f"{figures.efficiency:.3%}",
     }
     data = asdict(figures) | {"solver": dict(cycle.solver), "unreachable": cycle.unreachable}
+    if vehicle.charges_in_part and cycle.sorties:
+        shares = [cycle.takeoff_energy_j(index) / vehicle.battery_j for index in range(cycle.landings)]
+        rows["take-off charges"] = f"{min(shares):.0%} to {max(shares):.0%}: what each sortie needs, with the reserve"
     if cycle.first_recharge_s:
         rows["recharge first"] = f"{duration(cycle.first_recharge_s)} before the first take-off"
         data["first_recharge_s"] = cycle.first_recharge_s

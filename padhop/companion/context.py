@@ -150,6 +150,8 @@ class Context:
         self.cleared_for: str | None = None
         """The destination for which the hook has given its go-ahead."""
         self.sensor_answers: deque[tuple[str, Future[HookAnswer]]] = deque()
+        self.is_part_charged = False
+        """Whether the recharge was ended early on purpose, while the PAD could have gone on."""
         self._has_just_landed = False
         self._last_said: str | None = None
         self._store = store
@@ -157,6 +159,8 @@ class Context:
         self._done_after: dict[str, int] = {}
         if progress.pack is not None:
             self.pack.recall(progress.pack, launched=progress.launch is not None)
+        if progress.launch is not None and progress.launch.part_charged:
+            self.pack.leave_part_charged()
 
     def record(self, event: events.Event) -> None:
         """Journal an event before acting on it, and tell the ground station."""
@@ -204,6 +208,9 @@ class Context:
     def put_off(self, reason: str, wait_s: float) -> None:
         self.not_before = reason, self.clock.now_s + wait_s
 
+    def end_the_recharge(self, early: bool) -> None:
+        self.is_part_charged = early
+
     def clear_for(self, destination: str | None) -> None:
         self.cleared_for = destination
 
@@ -233,7 +240,7 @@ class Context:
         return has_a_state_folder and (self.policy.cycles is None or is_ordered)
 
     def stand_on(self, station: Site) -> None:
-        self.station, self.outing = station, None
+        self.station, self.outing, self.is_part_charged = station, None, False
 
     def take_up(self, outing: Outing | None) -> None:
         self.outing = outing

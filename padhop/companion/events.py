@@ -57,6 +57,7 @@ class Launched(Event):
     pack: PackMemory | None = None
     uptime_s: float | None = None
     """The autopilot's. If it is less after a restart of ours, the autopilot has rebooted meanwhile."""
+    part_charged: bool = False
 
     def describe(self) -> str:
         return f"leaving {self.station} for {self.end}, {self.sensors} sensors"

@@ -58,6 +58,8 @@ class Progress:
     landed_s: float = 0.0
     order: str | None = None
     stranded: bool = False
+    part_charges: int | None = None
+    """Take-offs since the last with a full pack; None until there has been one."""
     closed_by_order: set[str] = field(default_factory=set)
     orders_taken: list[str] = field(default_factory=list)
     system: int | None = None
@@ -90,6 +92,7 @@ class Progress:
                 )
             case events.Airborne():
                 self.taken_off = self.ever_flown = True
+                self.part_charges = (self.part_charges or 0) + 1 if self.launch and self.launch.part_charged else 0
             case events.Descending():
                 self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
             case events.Charged(sensor) | events.SensorAnswered(sensor, True):
@@ -136,6 +139,7 @@ class Progress:
                 # Someone has seen to the vehicle and its PADs, and may have flown it or changed its pack.
                 self.halted, self.launch, self.fruitless, self.wind = None, None, 0, None
                 self.pack = self.pack and replace(self.pack, charge_j=0.0, voltage_stuck=False)
+                self.part_charges = None
                 self.itineraries.clear()
                 self.closed.clear()
                 self.misses.clear()

@@ -82,22 +82,24 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[LoggedFli
     return flights
 
 
-def charges_of(readings: Readings) -> Iterator[tuple[float, float]]:
-    """The share of the battery gained and the seconds that it took, for each charge on the ground before it tapers."""
+def charges_of(readings: Readings) -> Iterator[Floats]:
+    """Each charge on the ground at a PAD's pace, as rows of a time and the share of the battery that it rose to."""
     battery = in_time_order(readings.battery, 6)
     for down_s, up_s in spells(readings, airborne=False):
         time_s, share = battery[:, 0], battery[:, -1]
-        known = (time_s >= down_s) & (time_s <= up_s) & (share >= 0) & (share <= TAPER_FROM)
+        known = (time_s >= down_s) & (time_s <= up_s) & (share >= 0) & (share <= 1)
         if not known.any():
             continue
         lowest = np.argmin(share[known])
         time_s, share = time_s[known][lowest:], np.maximum.accumulate(share[known][lowest:])
-        steps = np.flatnonzero(np.diff(share) > 0) + 1
-        if len(steps) < 3 or np.diff(share)[steps[1:] - 1].max() > _LEAST_CHARGE:
+        rises = np.column_stack([time_s, share])[np.flatnonzero(np.diff(share) > 0) + 1]
+        if len(leaps := np.flatnonzero(np.diff(rises[:, 1]) > _LEAST_CHARGE)):
+            rises = rises[: leaps[0] + 1]
+        if len(bulk := rises[rises[:, 1] <= TAPER_FROM]) < 3:
             continue
-        gain, took_s = share[steps[-1]] - share[steps[0]], time_s[steps[-1]] - time_s[steps[0]]
+        took_s, gain = bulk[-1] - bulk[0]
         if gain >= _LEAST_CHARGE and took_s >= max(_SHORTEST_CHARGE_S, gain / _FASTEST_CHARGE_PER_S):
-            yield float(gain), float(took_s)
+            yield rises
 
 
 def spells(readings: Readings, airborne: bool) -> list[tuple[float, float]]:

@@ -33,11 +33,16 @@ def _battery(cycle: Cycle, problem: Problem, index: int) -> Floats:
     legs = problem.legs(nodes[:-1], nodes[1:])
     times_s = np.cumsum([0, *(legs.time_s + problem.hovers.time_s[nodes[1:]])])
     charges_j = cycle.takeoff_energy_j(index) - np.cumsum([0, *(legs.energy_j + problem.hovers.energy_j[nodes[1:]])])
+    following = cycle.sorties[(index + 1) % cycle.landings].takeoff_charge_j
+    fills_up = cycle.situation is not None and index + 1 == cycle.landings
+    next_j = max(charges_j[-1], vehicle.battery_j if following is None or fills_up else following)
+    bends_j = [above_j for above_j, _ in vehicle.tapers if charges_j[-1] < above_j < next_j]
+    charging_s = times_s[-1] + sortie.recharge_s - vehicle.charging_s(charges_j[-1], next_j)
     return np.array(
         [
             *zip(times_s, charges_j, strict=True),
             (times_s[-1] + vehicle.pad_overhead_s, charges_j[-1]),
-            (times_s[-1] + sortie.recharge_s, vehicle.battery_j),
+            *((charging_s + vehicle.charging_s(charges_j[-1], to_j), to_j) for to_j in (*bends_j, next_j)),
         ]
     )
 

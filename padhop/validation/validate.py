@@ -9,7 +9,7 @@ from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.link.link import Link
-from mavlink_export.missions.missions import Mission, whole_cycle_missions
+from mavlink_export.missions.missions import Mission, filling_up_s, whole_cycle_missions
 from mavlink_export.protocol.commands import command, request_streams
 from mavlink_export.protocol.loading import fence_for, load
 from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat
@@ -64,7 +64,7 @@ def validate(
         parameters = {"BATT_LOW_MAH": 0, "BATT_CRT_MAH": 0, **parameters}
     with (
         start_sitl(firmware, cycle, speedup=speedup, parameters=parameters) as sitl,
-        World(sitl, cycle, tapers=not whole_cycle).running() as world,
+        World(sitl, cycle, tapers=not whole_cycle or vehicle.charge_curve is not None).running() as world,
     ):
         link = Link(sitl.companion)
         read_charger = autopilot.charger_reader(vehicle, sitl.parameters)
@@ -95,11 +95,11 @@ def _fly_parts(
         if not (yield from now.wait(lambda: not now.missing(), 300)):
             raise LinkError("the simulator has no position")
         if first := mission.sorties[0]:
-            yield from now.wait(lambda: False, cycle.sorties[first - 1].recharge_s)
+            yield from now.wait(lambda: False, filling_up_s(cycle, first - 1))
         yield from load(peer, autopilot, mission.items, mission.rally, fence_for(cycle, None))
         if not (yield from start_a_mission(peer, autopilot, now, lambda: now.armed and now.airborne)):
             raise RefusedError(f"the vehicle did not take off: {now.said_lately(60)}")
-        planned_s = sum(cycle.sorties[index].time_s + cycle.sorties[index].recharge_s for index in mission.sorties)
+        planned_s = sum(cycle.sorties[index].time_s + filling_up_s(cycle, index) for index in mission.sorties)
         if not (yield from now.wait(lambda: not now.armed, 2 * planned_s)):
             return f"the vehicle was still armed after {2 * planned_s:,.0f} s"
     yield from now.wait(lambda: False, 2)

@@ -91,10 +91,15 @@ class Calculator:
             0.0,
         )
 
-    def recharge_s(self, missing_j: float) -> float:
+    def recharge_s(self, landed_j: float, leaves_j: float) -> float:
+        """The time on a station between these two charges."""
         vehicle = self._vehicle
-        supplied_j = vehicle.battery_j if vehicle.recharge == "full" else missing_j
-        return vehicle.pad_overhead_s + supplied_j / vehicle.pad_power_w
+        low_j, high_j = (0.0, vehicle.battery_j) if vehicle.recharge == "full" else (landed_j, leaves_j)
+        time_s = vehicle.pad_overhead_s
+        for share, power_share in vehicle.charge_curve or ((1.0, 1.0),):
+            step_j = max(0.0, min(high_j, share * vehicle.battery_j) - low_j)
+            time_s, low_j = time_s + step_j / (vehicle.pad_power_w * power_share), low_j + step_j
+        return time_s
 
     def _segment(self, a: Waypoint, b: Waypoint) -> tuple[_Segment, Cost]:
         """From one waypoint to the next at a steady speed."""

@@ -16,6 +16,8 @@ from planner.model.paths import Cruise, Paths, joins
 
 # The cost model and the checker add up the same energies in different orders, which changes the last few bits.
 _ROUNDING_J, _ROUNDING_SHARE = 1e-6, 1e-12
+# A take-off charge is exactly what the cost model says, so it may be off by as much as any stated figure.
+_AGREEMENT = 1e-6
 
 
 class _Leg(NamedTuple):
@@ -141,27 +143,34 @@ def _sortie_costs(cycle: Cycle, legs: Sequence[_Leg], stops: Stops, calculator: 
 
 
 def _cost_faults(cycle: Cycle, costs: Sequence[Cost], calculator: Calculator) -> Iterator[str]:
-    now, battery_j = cycle.situation, cycle.vehicle.battery_j
-    charge_j, delay_s = battery_j if now is None else now.energy_j, 0.0
-    if charge_j > battery_j:
-        yield f"the cycle starts with {charge_j:,.0f} J, and the battery holds {battery_j:,.0f} J"
-    elif now is not None and now.recharges_first and charge_j < battery_j:
-        charge_j, delay_s = battery_j, calculator.recharge_s(battery_j - charge_j)
-    for number, (sortie, cost) in enumerate(zip(cycle.sorties, costs, strict=True), 1):
+    now, battery_j, delay_s = cycle.situation, cycle.vehicle.battery_j, 0.0
+    charges_j = [battery_j if each.takeoff_charge_j is None else each.takeoff_charge_j for each in cycle.sorties]
+    first_j = charges_j[0] if charges_j else battery_j
+    if now is not None and not now.recharges_first:
+        charges_j[:1] = [now.energy_j]
+    elif now is not None and now.energy_j < first_j:
+        delay_s = calculator.recharge_s(now.energy_j, first_j)
+    if not (most_j := max([*charges_j, now.energy_j if now else 0.0])) <= battery_j:
+        yield f"the cycle counts on a charge of {most_j:,.0f} J, and the battery holds {battery_j:,.0f} J"
+    # The last recharge brings the pack to the first sortie's charge; after the rest of a cycle, it fills up.
+    rows = zip(cycle.sorties, costs, charges_j, [*charges_j[1:], battery_j if now else first_j], strict=False)
+    for number, (sortie, cost, charge_j, next_j) in enumerate(rows, 1):
         # The reserve exists for this one case: an airborne vehicle that makes straight for a station.
         reserve_j = 0.0 if sortie.start is None and not sortie.sensors else battery_j * cycle.vehicle.reserve
         allowed_j = charge_j - reserve_j
-        if not cost.worst_energy_j <= allowed_j + _ROUNDING_J + _ROUNDING_SHARE * battery_j:
+        rounding_j = _ROUNDING_J + battery_j * (_ROUNDING_SHARE if sortie.takeoff_charge_j is None else _AGREEMENT)
+        if not cost.worst_energy_j <= allowed_j + rounding_j:
             needed_j = cost.worst_energy_j
-            yield f"sortie {number} needs {needed_j:,.0f} J of energy and the battery allows {allowed_j:,.0f} J"
+            source = "its take-off charge" if charge_j < battery_j and sortie.takeoff_charge_j else "the battery"
+            yield f"sortie {number} needs {needed_j:,.0f} J of energy and {source} allows {allowed_j:,.0f} J"
         minutes = cycle.vehicle.max_sortie_minutes
         if minutes is not None and sortie.start is not None and cost.time_s > 60 * minutes + 1e-6:
             yield f"sortie {number} takes {cost.time_s / 60:.1f} min, and the profile allows {minutes:g}"
-        true = cost._asdict() | {"recharge_s": calculator.recharge_s(battery_j - charge_j + cost.energy_j)}
+        true = cost._asdict() | {"recharge_s": calculator.recharge_s(charge_j - cost.energy_j, next_j)}
         for name in FIGURES:
             if not _agrees(getattr(sortie, name), true[name]):
                 yield f"sortie {number} states {name} = {getattr(sortie, name):,.1f}, but it is {true[name]:,.1f}"
-        charge_j, delay_s = battery_j, delay_s + cost.time_s + true["recharge_s"]
+        delay_s += cost.time_s + true["recharge_s"]
     if not _agrees(cycle.delay_s, delay_s):
         yield f"the cycle states delay_s = {cycle.delay_s:,.1f}, but it is {delay_s:,.1f}"
     if cycle.lower_bound_s is not None and cycle.lower_bound_s > delay_s and not _agrees(cycle.lower_bound_s, delay_s):
@@ -169,4 +178,4 @@ def _cost_faults(cycle: Cycle, costs: Sequence[Cost], calculator: Calculator) ->
 
 
 def _agrees(stated: float, true: float) -> bool:
-    return math.isclose(stated, true, rel_tol=1e-6, abs_tol=1e-3)
+    return math.isclose(stated, true, rel_tol=_AGREEMENT, abs_tol=1e-3)

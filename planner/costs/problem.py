@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.arrays import Floats, Ints
+from planner.costs.charges import charged, taper_knees, taper_s
 from planner.costs.legs import Costs, LegModel
 from planner.costs.sites import ground_under, positions_m, require_allowed, require_room
 from planner.errors import InputError, listed
@@ -24,7 +25,8 @@ class Problem:
 
     A scheme returns a *walk*: the nodes in flying order, from `start` to the last landing. A sortie fits when the
     `budget_j()` of its legs and hovers is at most `vehicle.usable_j` (`first_usable_j` for the first). It adds to
-    the delay the `delay_s()` of those legs and hovers, and `vehicle.recharge_fixed_s`.
+    the delay the `delay_s()` of those legs and hovers, `vehicle.recharge_fixed_s`, and with a charge curve the
+    `taper_s()` of its energy.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Problem:
         self.conditions = conditions or Conditions()
         self.situation = situation
         self.model = LegModel(vehicle, self.conditions)
+        self.knees = taper_knees(vehicle)
         self.sites = (network.base, *network.stations[1:], *network.sensors)
         self.station_count = len(network.stations)
         self.node = {site.id: index for index, site in enumerate(self.sites)}
@@ -91,6 +94,9 @@ class Problem:
             return costs.time_s
         return costs.time_s + self.vehicle.recharge_s_per_j * costs.energy_j
 
+    def taper_s(self, energy_j: Floats | float) -> Floats:
+        return taper_s(self.knees, energy_j)
+
     def nodes(self, sortie: Sortie) -> list[int]:
         """A sortie's nodes, both ends included."""
         first = self.start if sortie.start is None else self.node[sortie.start]
@@ -102,7 +108,6 @@ class Problem:
         steps = np.array(self.legs(nodes[:-1], nodes[1:])) + np.array(self.hovers)[:, nodes[1:]]
         cruises = self.paths(nodes[:-1], nodes[1:]).cruises()
         landings = [0, *(np.flatnonzero(nodes[1:] < self.station_count) + 1).tolist()]
-        missing_j = self.vehicle.usable_j - self.first_usable_j
         sorties = []
         for first, last in pairwise(landings):
             time_s, energy_j, worst_energy_j, distance_m = steps[:, first:last].sum(axis=1).tolist()
@@ -115,17 +120,18 @@ class Problem:
                     time_s=time_s,
                     worst_energy_j=worst_energy_j,
                     distance_m=distance_m,
-                    recharge_s=self.vehicle.recharge_s(energy_j + (missing_j if first == 0 else 0)),
+                    recharge_s=0.0,
                     waypoints=tuple(cruises[first:last]),
                 )
             )
+        recharged = charged(sorties, self.vehicle, self.situation)
         visited = set(nodes.tolist())
         cycle = Cycle(
             network=self.network,
             vehicle=self.vehicle,
             conditions=self.conditions,
-            sorties=tuple(sorties),
-            delay_s=sum(sortie.time_s + sortie.recharge_s for sortie in sorties),
+            sorties=recharged,
+            delay_s=sum(sortie.time_s + sortie.recharge_s for sortie in recharged),
             situation=self.situation,
             unreachable=tuple(self.sites[node].id for node in self.pending.tolist() if node not in visited),
             solver=solver,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from planner.costs.charges import charged
 from planner.costs.problem import RoutedProblem, problem_of
 from planner.errors import listed
 from planner.model.cycle import FIGURES, Cycle, Sortie
@@ -23,6 +24,7 @@ def repriced(cycle: Cycle) -> tuple[Cycle, list[str]]:
     for a, b, cruise in zip(starts.tolist(), ends.tolist(), cruises, strict=True):
         problem.keep(a, b, cruise or _straight(problem, a, b))
     fresh = replace(problem.cycle([problem.start, *ends], cycle.solver), unreachable=cycle.unreachable)
+    fresh = _with_the_stored_charges(fresh, cycle)
     pairs = list(zip(cycle.sorties, fresh.sorties, strict=True))
 
     notices = []
@@ -33,7 +35,7 @@ def repriced(cycle: Cycle) -> tuple[Cycle, list[str]]:
             "next, so they were found again"
         )
     if _close(cycle.delay_s, fresh.delay_s) and all(_same_figures(old, new) for old, new in pairs):
-        return replace(cycle, sorties=tuple(replace(old, waypoints=new.waypoints) for old, new in pairs)), notices
+        return replace(cycle, sorties=tuple(_kept(old, new) for old, new in pairs)), notices
     old_j, new_j = (max((sortie.worst_energy_j for sortie in each.sorties), default=0) for each in (cycle, fresh))
     notices.append(
         f"its figures have moved since it was planned: the delay from {cycle.delay_s:,.1f} to {fresh.delay_s:,.1f} s, "
@@ -43,6 +45,23 @@ def repriced(cycle: Cycle) -> tuple[Cycle, list[str]]:
     return fresh, notices
 
 
+def _with_the_stored_charges(fresh: Cycle, stored: Cycle) -> Cycle:
+    """A take-off charge is a decision. One that was enough for its sortie is raised if that now needs more."""
+    vehicle = fresh.vehicle
+    if not vehicle.charges_in_part:
+        return fresh
+    charges_j = []
+    for index, (old, new) in enumerate(zip(stored.sorties, fresh.sorties, strict=True)):
+        charge_j, need_j = (
+            stored.takeoff_energy_j(index),
+            min(vehicle.reserve_j + new.worst_energy_j, vehicle.battery_j),
+        )
+        was_enough = charge_j >= vehicle.reserve_j + old.worst_energy_j - 1e-3
+        charges_j.append(max(charge_j, need_j) if was_enough else charge_j)
+    fresh = replace(fresh, sorties=charged(fresh.sorties, vehicle, fresh.situation, charges_j))
+    return replace(fresh, delay_s=fresh.first_recharge_s + sum(each.time_s + each.recharge_s for each in fresh.sorties))
+
+
 def _straight(problem: RoutedProblem, a: int, b: int) -> Cruise:
     """For a leg that the router cannot join. The checker refuses it, but a report can show what is in its way."""
     ends = problem.spots.take([a, b])
@@ -50,8 +69,15 @@ def _straight(problem: RoutedProblem, a: int, b: int) -> Cruise:
     return tuple(Waypoint(x_m, y_m, altitude_m) for x_m, y_m in zip(ends.x_m.tolist(), ends.y_m.tolist(), strict=True))
 
 
+def _kept(old: Sortie, new: Sortie) -> Sortie:
+    """The figures are the old ones. A charge that is only just enough must follow the last digits of the new."""
+    return replace(old, waypoints=new.waypoints, takeoff_charge_j=new.takeoff_charge_j)
+
+
 def _same_figures(old: Sortie, new: Sortie) -> bool:
-    return all(_close(getattr(old, name), getattr(new, name)) for name in FIGURES)
+    return _close(old.takeoff_charge_j or 0, new.takeoff_charge_j or 0) and all(
+        _close(getattr(old, name), getattr(new, name)) for name in FIGURES
+    )
 
 
 def _close(old: float, new: float) -> bool:

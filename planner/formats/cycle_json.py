@@ -37,6 +37,7 @@ class _StoredSortie(msgspec.Struct, kw_only=True):
     worst_energy_j: Finite
     distance_m: Finite
     recharge_s: Finite
+    takeoff_charge_j: Finite | msgspec.UnsetType | None = msgspec.UNSET
     waypoints: tuple[tuple[tuple[Finite, Finite, Finite], ...], ...] = ()
 
 
@@ -151,7 +152,7 @@ def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
         solver=dict(cycle.solver),
         situation=None if cycle.situation is None else _stored_situation(cycle.situation),
         unreachable=cycle.unreachable,
-        sorties=[_StoredSortie(**vars(sortie)) for sortie in cycle.sorties],
+        sorties=list(map(_stored_sortie, cycle.sorties)),
         vehicle=vehicle_to_tables(cycle.vehicle),
         conditions=StoredConditions.of(cycle.conditions),
         network=_StoredNetwork(origin=cycle.network.origin, sites=[_stored_site(site) for site in cycle.network.sites]),
@@ -182,10 +183,15 @@ def cycle_from_json(document: object) -> Cycle:
     )
 
 
+def _stored_sortie(sortie: Sortie) -> _StoredSortie:
+    return _StoredSortie(**{name: value for name, value in vars(sortie).items() if value is not None})
+
+
 def _sortie(stored: _StoredSortie) -> Sortie:
     waypoints = tuple(tuple(map(Waypoint._make, cruise)) for cruise in stored.waypoints)
     figures = {name: getattr(stored, name) for name in FIGURES}
-    return Sortie(stored.start, stored.end, stored.sensors, waypoints=waypoints, **figures)
+    charge_j = None if stored.takeoff_charge_j is msgspec.UNSET else stored.takeoff_charge_j
+    return Sortie(stored.start, stored.end, stored.sensors, waypoints=waypoints, takeoff_charge_j=charge_j, **figures)
 
 
 def _stored_situation(now: Situation) -> _StoredSituation:

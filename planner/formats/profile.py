@@ -20,7 +20,7 @@ _SETTINGS = [spec for spec in fields(Vehicle) if "section" in spec.metadata]
 _SECTIONS = list(dict.fromkeys(spec.metadata["section"] for spec in _SETTINGS))
 # Left out while at their defaults, so that a profile which does not use them still opens in padhop 0.1.
 _ADDED_KEYS = ("chemistry", "rangefinder", "max_rain_mm_per_h", "min_temperature_c")
-_OPTIONAL_SECTION = "limits"
+_OPTIONAL_SECTION, _CURVE = "limits", "charge_curve"
 _POWER_KEYS = ("hover_w", "cruise_w", "curve", "rotor")
 
 
@@ -73,7 +73,9 @@ def vehicle_to_tables(vehicle: Vehicle) -> dict[str, Any]:
     for spec in _SETTINGS:
         value = getattr(vehicle, spec.name)
         if value is not None and not (spec.name in _ADDED_KEYS and value == spec.default):
-            tables[spec.metadata["section"]][spec.name] = value
+            tables[spec.metadata["section"]][spec.name] = (
+                [list(step) for step in value] if spec.name == _CURVE else value
+            )
     return {name: table for name, table in tables.items() if table != {}}
 
 
@@ -88,7 +90,9 @@ def vehicle_from_tables(tables: object) -> Vehicle:
         specs = [spec for spec in _SETTINGS if spec.metadata["section"] == name]
         section.allow_only([*(spec.name for spec in specs), *(_POWER_KEYS if name == "power" else ())])
         for spec in specs:
-            if spec.name in section.values or spec.default is MISSING:
+            if spec.name == _CURVE:
+                values[_CURVE] = section.pairs(_CURVE) if _CURVE in section.values else None
+            elif spec.name in section.values or spec.default is MISSING:
                 # An optional value has a type such as `int | None`.
                 kind: Any = (get_args(spec.type) or [spec.type])[0]
                 values[spec.name] = section.get(spec.name, kind)

@@ -28,6 +28,7 @@ class Sortie:
         recharge_s: The time on the station at its end.
         waypoints: For each leg, its waypoints from above its start to above its end. Without any, the router finds
             them.
+        takeoff_charge_j: With a charge curve, the least that it leaves with. None is a full battery.
     """
 
     start: str | None
@@ -39,6 +40,7 @@ class Sortie:
     distance_m: float
     recharge_s: float
     waypoints: tuple[Cruise, ...] = field(default=(), repr=False)
+    takeoff_charge_j: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,9 +136,10 @@ class Cycle:
     def first_recharge_s(self) -> float:
         """Time on the station before the first take-off; it is part of the delay."""
         now = self.situation
-        if now is None or not now.recharges_first or now.energy_j >= self.vehicle.battery_j:
+        wanted_j = self.takeoff_energy_j(0) if self.sorties else self.vehicle.battery_j
+        if now is None or not now.recharges_first or now.energy_j >= wanted_j:
             return 0.0
-        return self.vehicle.recharge_s(self.vehicle.battery_j - now.energy_j)
+        return self.vehicle.recharge_s(self.vehicle.battery_j - now.energy_j, wanted_j)
 
     def takeoff_energy_j(self, index: int) -> float:
         """The charge with which a sortie begins.
@@ -146,7 +149,8 @@ class Cycle:
         """
         if index == 0 and self.situation is not None and not self.situation.recharges_first:
             return self.situation.energy_j
-        return self.vehicle.battery_j
+        charge_j = self.sorties[index].takeoff_charge_j
+        return self.vehicle.battery_j if charge_j is None else charge_j
 
     def margin_j(self, index: int) -> float:
         """What a sortie leaves above the reserve, in the worst wind allowed for.

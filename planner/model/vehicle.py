@@ -1,8 +1,12 @@
 """The vehicle, its charger and its PADs. `docs/reference/profiles.md` says what each value means."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from planner.errors import InputError
 from planner.model.chemistry import CHEMISTRIES
@@ -77,6 +81,7 @@ class Vehicle:
     pad_power_w: float = _number("pad", 0.1, 1e7)
     pad_overhead_s: float = _number("pad", 0, 86_400, 0.0)
     recharge: str = _choice("pad", "used", "full")
+    charge_curve: tuple[tuple[float, float], ...] | None = field(default=None, metadata={"section": "pad"})
 
     max_wind_mps: float | None = _number("limits", 0, 100, None)
     max_gust_mps: float | None = _number("limits", 0, 100, None)
@@ -105,6 +110,8 @@ class Vehicle:
             )
         if self.output == "servo" and self.on_us == self.off_us:
             raise InputError(f"charger.on_us and charger.off_us are both {self.on_us}; they must differ")
+        if self.charge_curve is not None:
+            object.__setattr__(self, "charge_curve", _checked_curve(self.charge_curve))
 
     @property
     def reserve_j(self) -> float:
@@ -146,13 +153,59 @@ class Vehicle:
         return float(math.ceil(round(self.hover_s * self.capacity_j(sensor) / self.sensor_capacity_j, 9)))
 
     @property
+    def charges_in_part(self) -> bool:
+        """Whether each sortie gets a take-off charge of its own, and not always a full battery."""
+        return self.charge_curve is not None and self.recharge == "used"
+
+    @property
+    def peak_pad_power_w(self) -> float:
+        return self.pad_power_w * (self.charge_curve[0][1] if self.charge_curve else 1.0)
+
+    @property
     def recharge_fixed_s(self) -> float:
-        return self.pad_overhead_s + (self.battery_j / self.pad_power_w if self.recharge == "full" else 0.0)
+        return self.pad_overhead_s + (self.charging_s(0, self.battery_j) if self.recharge == "full" else 0.0)
 
     @property
     def recharge_s_per_j(self) -> float:
-        return 0.0 if self.recharge == "full" else 1 / self.pad_power_w
+        """Before the charge tapers."""
+        return 0.0 if self.recharge == "full" else 1 / self.peak_pad_power_w
 
-    def recharge_s(self, missing_j: float) -> float:
-        """Time on a station after landing with so much less than a full battery."""
-        return self.recharge_fixed_s + self.recharge_s_per_j * missing_j
+    @property
+    def tapers(self) -> list[tuple[float, float]]:
+        """Each charge above which charging slows down, with the seconds that it then adds to each joule."""
+        return [
+            (share * self.battery_j, (1 / slower - 1 / faster) / self.pad_power_w)
+            for (share, faster), (_, slower) in pairwise(self.charge_curve or ())
+        ]
+
+    def charging_s(self, from_j: float, to_j: float) -> float:
+        """The time that a PAD takes to raise the charge; 0 if it is high enough already."""
+        if to_j <= from_j:
+            return 0.0
+        slowed_s = sum(s_per_j * max(0.0, to_j - max(from_j, above_j)) for above_j, s_per_j in self.tapers)
+        return (to_j - from_j) / self.peak_pad_power_w + slowed_s
+
+    def charge_after_j(self, from_j: float, time_s: float) -> float:
+        """What the battery holds after charging for so long."""
+        charges_j = [from_j, *(above_j for above_j, _ in self.tapers if above_j > from_j), self.battery_j]
+        return float(np.interp(time_s, [self.charging_s(from_j, to_j) for to_j in charges_j], charges_j))
+
+    def recharge_s(self, missing_j: float, to_j: float | None = None) -> float:
+        """Time on a station after landing with so much less than a full battery, until it holds `to_j` or is full."""
+        if self.recharge == "full" or self.charge_curve is None:
+            return self.recharge_fixed_s + self.recharge_s_per_j * missing_j
+        return self.pad_overhead_s + self.charging_s(
+            self.battery_j - missing_j, self.battery_j if to_j is None else to_j
+        )
+
+
+def _checked_curve(curve: Sequence[Sequence[float]]) -> tuple[tuple[float, float], ...]:
+    steps = tuple((float(share), float(power)) for share, power in curve)
+    shares, powers = [0.0, *(share for share, _ in steps)], [1.0, *(power for _, power in steps)]
+    if not 1 <= len(steps) <= 50 or shares[-1] != 1 or not all(low < high for low, high in pairwise(shares)):
+        raise InputError(
+            "pad.charge_curve needs up to 50 [share of the battery, share of the power] pairs that rise to 1.0"
+        )
+    if not all(faster >= slower >= 0.001 for faster, slower in pairwise(powers)):
+        raise InputError("the shares of the power in pad.charge_curve must lie between 0.001 and 1, and never rise")
+    return steps

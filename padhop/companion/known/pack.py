@@ -32,6 +32,8 @@ _STUCK_V = 0.01
 # Voltage and current are not read at the same moment, least of all from two monitors. So they belong together only
 # while the load changes by less than this share of a hover's.
 _STEADY_LOAD = 0.05
+# A flight tests the capacity if it begins with this share of the pack, and draws that share of the battery.
+_TESTING_START, _TESTING_DRAW = 0.97, 0.45
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,7 @@ class _Discharge:
     lowest_v: float = math.inf
     highest_v: float = 0.0
     last_v: float = 0.0
+    part_charged: bool = False
 
 
 class Pack:
@@ -87,7 +90,7 @@ class Pack:
         self._in_flight_since: PackMemory | None = None
         self._heard_s = 0.0
         self._charged_to = 1.0
-        self._keeps_its_pack = False
+        self._keeps_its_pack = self._interrupts_a_charge = self._capacity_is_tested = False
 
     @property
     def sure_j(self) -> float:
@@ -132,6 +135,15 @@ class Pack:
         self._sag_v, self._guessed_cells, self.voltage_stuck = memory.sag_v, memory.cells, memory.voltage_stuck
         self._memory, self._in_flight_since = (None, memory) if launched else (memory, None)
 
+    def leave_part_charged(self) -> None:
+        """The next flight begins with at least the estimate, by an unknown amount. So it cannot show the capacity."""
+        self._interrupts_a_charge = True
+
+    @property
+    def has_proved_its_label(self) -> bool:
+        """Whether a long flight from full has shown this very pack to hold what the profile says."""
+        return self._capacity_is_tested and (self._capacity, self._spread) == (1, 0)
+
     def expect_a_charge(self) -> None:
         """The PAD has been mended or asked again, so the time that it has shown no charge starts over."""
         if self.refill is not None:
@@ -151,6 +163,7 @@ class Pack:
             on_a_charger = self._curves.sure_voltage_v(self._per_cell(self.voltage_v) or 0) == self._curves.full_v
             if on_a_charger and not self._keeps_its_pack:
                 self._memory = None
+        self._capacity_is_tested &= self._keeps_its_pack
         self._keeps_its_pack = False
         self._monitors = Monitors(self._explains)
         self.reading = self.refill = self._in_flight_since = self.charge_j = None
@@ -219,6 +232,8 @@ class Pack:
         cell_v = rest_v / self.cells if rest_v and self.cells else None
         fit = CapacityFit(self._curves, self._capacity, self._spread, share, cell_v)
         self._discharge = _Discharge(share, doubt, drawn_j, fit, trusted, rest_v or math.inf, rest_v or 0.0)
+        if self._interrupts_a_charge:
+            self._discharge.part_charged, fit.sag_v, self._interrupts_a_charge = True, self._sag_v, False
         self.refill = self._memory = self._in_flight_since = None
 
     def _fly(self, discharge: _Discharge, before: PackReading, reading: PackReading, step_s: float) -> None:
@@ -230,7 +245,7 @@ class Pack:
             if used_j > 0.02 * vehicle.battery_j:
                 self.voltage_stuck = discharge.highest_v - discharge.lowest_v < _STUCK_V * cells
             # Without a current sensor the count comes from the voltage, which then cannot test it.
-            if step_s and power_w is not None and self.count.source != "time":
+            if step_s and power_w is not None and self.count.source != "time" and not discharge.part_charged:
                 cell_v, gauge = reading.voltage_v / cells, reading.share if discharge.trusts_gauge else None
                 load = power_w / vehicle.power.hover_w * self._chemistry.nominal_v / cell_v
                 steady = abs(power_w - (before.power_w or 0.0)) < _STEADY_LOAD * vehicle.power.hover_w
@@ -258,6 +273,8 @@ class Pack:
         if known and fit.capacity < 1 and (at_least := self._capacity_at_rest(discharge)) > fit.capacity:
             self._capacity = min(1.0, at_least)
             self._spread *= self._capacity < 1
+        is_long = self.count.drawn_j - discharge.drawn_before_j >= _TESTING_DRAW * self._vehicle.battery_j
+        self._capacity_is_tested |= known and is_long and discharge.start_share >= _TESTING_START
         self._sag_v = self._sag_v if fit.sag_v is None else fit.sag_v
         self._discharge, self._memory = None, PackMemory(charge_j=left_j, voltage_v=discharge.lowest_v)
 
@@ -281,7 +298,7 @@ class Pack:
             share = min(1.0, memory.charge_j / self.full_j)
             # A worn pack holds less but takes just as long to charge, so the charging rate is based on the profile's
             # battery.
-            self.refill = Refill(self._curves, vehicle.battery_j, vehicle.pad_power_w, ohmic_v_per_w, share)
+            self.refill = Refill(self._curves, vehicle.battery_j, vehicle.peak_pad_power_w, ohmic_v_per_w, share)
             if unwatched and cell_v is not None:
                 self.refill.after_a_gap(cell_v, self._per_cell(memory.voltage_v))
         refill = self.refill

@@ -1,5 +1,6 @@
 """Through the gate and into the air."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -43,7 +44,7 @@ def pass_the_gate(run: Context) -> Exchange[Outcome]:
             if not failed or (outing.loaded is None and [check.name for check in failed] == ["autopilot"]):
                 yield from _verify_the_mission(run, outing, found)
                 failed = gate.failures(run, found)
-            if found.charge_j < min(found.needed_j, outing.planned_with_j):
+            if found.charge_j < min(found.needed_j, math.inf if run.is_part_charged else outing.planned_with_j):
                 return Outcome.NEEDS_CHARGE
             if not failed:
                 return Outcome.PASSED
@@ -178,7 +179,9 @@ def _give_up(run: Context, failed: Sequence[gate.Check]) -> Outcome:
 
 def _record_the_launch(run: Context, outing: Outing) -> None:
     pack, itinerary = run.pack, outing.flight.itinerary
-    memory = pack.memory()
+    memory, part_charged = pack.memory(), run.is_part_charged and pack.sure_j < FULL * pack.full_j
+    if part_charged:
+        pack.leave_part_charged()
     run.record(
         events.Launched(
             station=run.station.id,
@@ -190,6 +193,7 @@ def _record_the_launch(run: Context, outing: Outing) -> None:
             system=run.peer.target[0],
             pack=memory,
             uptime_s=run.telemetry.uptime_s,
+            part_charged=part_charged,
         )
     )
 

@@ -1,4 +1,4 @@
-"""Waiting on a station until the pack is shown full, and then bringing the autopilot's own count into line."""
+"""Waiting on a station until the pack is full, or sure to hold enough, and then correcting the autopilot's count."""
 
 import math
 
@@ -20,17 +20,22 @@ _LEAST_PATIENCE_S = 120.0
 _SHORT_SORTIE_MARGIN, _STEADY_S = 1.5, 10.0
 _LATCHED = (mav.MAV_BATTERY_CHARGE_STATE_LOW, mav.MAV_BATTERY_CHARGE_STATE_CRITICAL)
 _REBOOT_S = 30.0
+_MOST_PART_CHARGES = 4
+# As shares of the battery. The margin covers the profile's own error, so that such a sortie keeps off the reserve.
+_PART_CHARGE_MARGIN, _MOST_DOUBT = 0.03, 0.02
 
 
 def recharge(run: Context) -> Exchange[Outcome]:
     navigator, pack = run.navigator, run.pack
     run.take_up(None)
+    run.end_the_recharge(early=False)
     dock.cancel_takeoff(run)
     if run.station.id in navigator.closed:
         return Outcome.PASSED
     index = next_index(run, expected_j(run)) if can_plan(run) else None
     needed_j = pack.full_j if index is None else navigator.needed_j(index)
     navigator.improve(run.station.id)
+    enough_j = _part_charge_j(run, index)
     share = (pack.charge_j or 0.0) / pack.full_j
     if pack.sure_j < FULL * pack.full_j and run.first_time("wait for the charge"):
         looks_full = "the pack has a full voltage, but that may be a charger's, with the charge still tapering"
@@ -41,12 +46,15 @@ def recharge(run: Context) -> Exchange[Outcome]:
     while (refill := pack.refill) is not None and run.telemetry.pack_age_s < _LEAST_PATIENCE_S:
         if _has_enough(run, refill, needed_j):
             break
+        if pack.sure_j >= enough_j and refill.doubt <= _MOST_DOUBT and run.station.id not in navigator.closed:
+            run.end_the_recharge(early=True)
+            break
         if run.station.id in navigator.closed:
             return Outcome.PASSED
         if refill.still_s > _patience_s(run, refill):
             return (yield from stop_waiting(run))
-        missing_j = (1 - refill.share) * pack.full_j
-        until_s = run.clock.now_s + missing_j / run.vehicle.pad_power_w + refill.taper_s
+        until_s = run.clock.now_s + run.vehicle.charging_s(pack.sure_j, min(enough_j, pack.full_j))
+        until_s += refill.taper_s * (run.vehicle.charge_curve is None)
         run.show_waiting("the pack to charge", 60 * math.ceil(until_s / 60))
         yield from run.wait(lambda: False, 1.0)
     pack.note_charged_to(1.0)
@@ -104,6 +112,23 @@ def align_the_count(run: Context) -> Exchange[None]:
         if (yield from try_command(run.peer, mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)) == mav.MAV_RESULT_ACCEPTED:
             # The supervisor notices the reboot, and joins again.
             yield from run.wait(lambda: False, _REBOOT_S)
+
+
+def _part_charge_j(run: Context, index: int | None) -> float:
+    """The charge at which the sortie may leave although the pack is not full; infinite if it has to fill up.
+
+    Short of full, the charge is known only by adding up what went out and what came in, and the errors add up too. A
+    full pack puts that right, and is also the only start from which a worn pack shows.
+    """
+    pack, vehicle, since_full = run.pack, run.vehicle, run.progress.part_charges
+    if index is None or not vehicle.charges_in_part or since_full is None or since_full >= _MOST_PART_CHARGES:
+        return math.inf
+    is_known = vehicle.cells is not None and pack.has_proved_its_label and not pack.voltage_stuck
+    if not is_known or pack.count.source not in ("energy", "current"):
+        return math.inf
+    planned_j = max(run.navigator.plan.takeoff_energy_j(index), run.navigator.needed_j(index))
+    enough_j = planned_j + _PART_CHARGE_MARGIN * vehicle.battery_j
+    return enough_j if enough_j < (1 - _SPARED) * pack.full_j else math.inf
 
 
 def _has_enough(run: Context, refill: Refill, needed_j: float) -> bool:

@@ -127,6 +127,8 @@ def next_index(run: Context, charge_j: float) -> int | None:
 
 def choose_index(run: Context) -> int | None:
     """`next_index` for the charge as measured."""
+    if run.is_part_charged:
+        return next_index(run, expected_j(run))
     sure_j = run.pack.sure_j
     # Plan with the likely charge first. The pack may be full although that is not yet proved.
     index = next_index(run, max(sure_j, run.pack.charge_j or 0.0))

@@ -80,6 +80,8 @@ def _look(run: Context) -> Exchange[Outcome | _Obstacle | None]:
         return None
     if index is None:
         return (yield from _with_nothing_to_fly(run, longest_s))
+    if run.is_part_charged and navigator.needed_j(index) > run.pack.sure_j:
+        return Outcome.NEEDS_CHARGE
     sortie = navigator.plan.sorties[index]
     if failed := gate.failures(run, gate.Findings(0, 0, time_s=sortie.time_s), ["hours", "weather"]):
         return _until_the_next_chance(

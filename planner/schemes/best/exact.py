@@ -42,6 +42,9 @@ def shortest_walk(problem: Problem, hops: Hops, sensors: Ints, end: int) -> list
     landed_by: dict[tuple[int, int], _Flight] = {}
     flights: dict[tuple[int, int], list[_Flight]] = {}
 
+    def is_first(flight: _Flight) -> bool:
+        return bool(problem.knees) and flight.nodes[0] == problem.start and not starts_full(problem)
+
     for charged in range(len(landed_s)):
         members = [index for index in range(len(sensors)) if charged >> index & 1]
         for last in members:
@@ -60,9 +63,11 @@ def shortest_walk(problem: Problem, hops: Hops, sensors: Ints, end: int) -> list
                 first_s, first_j = map(float, price(problem, problem.start, node))
                 missing_j = problem.vehicle.usable_j - problem.first_usable_j
                 options.append(_Flight(missing_j + first_j, first_s, 0, (problem.start, node)))
-            flights[charged, last] = undominated(options, usable_j)
+            flights[charged, last] = undominated(options, usable_j, is_first)
             for flight in flights[charged, last]:
                 delay_s = flight.delay_s + back_s[last]
+                if problem.knees and not is_first(flight):
+                    delay_s = delay_s + problem.taper_s(flight.used_j + back_j[last])
                 for at in np.flatnonzero((flight.used_j + back_j[last] <= usable_j) & (delay_s < landed_s[charged])):
                     landed_s[charged, at], landed_by[charged, int(at)] = delay_s[at], flight
         reached = np.isfinite(landed_s[charged])

@@ -20,6 +20,7 @@ class Hops:
     def __init__(self, problem: Problem) -> None:
         count, stations = problem.station_count, problem.open_stations
         delay_s, energy_j = price(problem, stations[:, None], stations)
+        delay_s += problem.taper_s(energy_j)
         self.direct_s: Floats = np.full((count, count), np.inf)
         self.direct_s[np.ix_(stations, stations)] = np.where(
             energy_j <= problem.vehicle.usable_j + ROUNDING_J, np.maximum(delay_s, _LEAST_HOP_S), np.inf

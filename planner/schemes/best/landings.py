@@ -7,6 +7,7 @@ in both energy and delay.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -68,7 +69,7 @@ def approaches(problem: Problem, sensors: Ints, stations: Ints, likely: Ints) ->
 def place_landings(problem: Problem, hops: Hops, table: Approaches, ends: Ints) -> list[int] | None:
     """The shortest walk over the table's sensors in their order, to one of `ends`; None if there is no such walk."""
     usable_j = problem.vehicle.usable_j + ROUNDING_J
-    sensors = table.sensors.tolist()
+    sensors, knees = table.sensors.tolist(), problem.knees
     step_s, step_j = (legs.tolist() for legs in price(problem, [problem.start, *sensors][:-1], sensors))
     # A flight is (energy used, delay so far, how it began); a stand is (delay so far, station, how it got there).
     flights: list[tuple[float, float, _Trail | None]] = []
@@ -87,13 +88,21 @@ def place_landings(problem: Problem, hops: Hops, table: Approaches, ends: Ints) 
             if out_j <= usable_j and stands:
                 delay_s, trail = _leave_from(hops, stands, station)
                 flights.append((out_j, delay_s + out_s, trail))
-        flights = undominated(flights, usable_j)
+        flights = undominated(flights, usable_j, (lambda flight: flight[2] is None) if knees else None)
         stands = []
         for station, _, _, back_s, back_j in choices:
+            best: tuple[float, _Trail | None] | None = None
             for used_j, delay_s, began in reversed(flights):
                 if used_j + back_j <= usable_j:
-                    stands.append((delay_s + back_s, station, _Trail(began, position + 1, station, station)))
-                    break
+                    # A first flight has its charge already, so no taper is paid for it.
+                    for above_j, s_per_j in knees if began is not None else ():
+                        delay_s += s_per_j * max(0.0, used_j + back_j - above_j)
+                    best = (delay_s, began) if best is None or delay_s < best[0] else best
+                    # Without a taper, the flight that has used the most energy is the quickest.
+                    if not knees:
+                        break
+            if best is not None:
+                stands.append((best[0] + back_s, station, _Trail(best[1], position + 1, station, station)))
     if not stands:
         return None
     delay_s, trail = min((_leave_from(hops, stands, end) for end in ends.tolist()), key=lambda option: option[0])
@@ -134,13 +143,19 @@ def _leave_from(hops: Hops, stands: list[tuple[float, int, _Trail]], station: in
     return least_s, _Trail(trail.before, trail.charged, trail.landed_on, station)
 
 
-def undominated(flights: list[_Flight], usable_j: float) -> list[_Flight]:
-    """Of (energy, delay, ...) tuples, those that fit and are not beaten in both; by rising energy."""
-    kept, least_s = [], np.inf
+def undominated(
+    flights: list[_Flight], usable_j: float, is_apart: Callable[[_Flight], bool] | None = None
+) -> list[_Flight]:
+    """Of (energy, delay, ...) tuples, those that fit and are not beaten in both; by rising energy.
+
+    Those that `is_apart` picks out are compared only with each other.
+    """
+    kept, least_s = [], [np.inf, np.inf]
     for flight in sorted(flights, key=itemgetter(0, 1)):
-        if flight[0] <= usable_j and flight[1] < least_s:
+        group = is_apart is not None and is_apart(flight)
+        if flight[0] <= usable_j and flight[1] < least_s[group]:
             kept.append(flight)
-            least_s = flight[1]
+            least_s[group] = flight[1]
     return kept
 
 

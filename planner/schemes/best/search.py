@@ -20,7 +20,7 @@ from planner.schemes.best.budget import Budget, OnProgress, SearchProgress
 from planner.schemes.best.euler_walk import euler_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
-from planner.schemes.best.pricing import ROUNDING_J, Route, price_routes, routes_of
+from planner.schemes.best.pricing import ROUNDING_J, Route, price_routes, routes_of, starts_full
 from planner.schemes.best.subproblems import Cutter, Subproblem
 
 # Up to this many sensors, some rounds take all of them as one part.
@@ -71,7 +71,7 @@ class Search:
         self._cutter = Cutter(problem)
         routes = routes_of(problem, walk)
         delay_s, energy_j = price_routes(problem, routes)
-        self._delay_s = float(delay_s.sum())
+        self._delay_s = float(delay_s.sum() + problem.taper_s(energy_j[0 if starts_full(problem) else 1 :]).sum())
         # A flight to a station on the reserve stays as it is.
         on_reserve = int(energy_j[0] > problem.first_usable_j + ROUNDING_J)
         self._fixed, self._routes = routes[:on_reserve], routes[on_reserve:]

@@ -37,6 +37,10 @@ class Subproblem:
     legs: Floats
     unit_s: float
     groups: Ints
+    knees: list[tuple[float, float]]
+    """As `Problem.knees`, in the same units."""
+    charged_start: int
+    """The place from which the first sortie leaves with the charge that it has, or -1."""
 
     def in_nodes(self, routes: Iterable[Sequence[int]]) -> list[Route]:
         return [tuple(node for place in route for node in self.places[place]) for route in routes]
@@ -73,7 +77,12 @@ class Cutter:
         ]
         others = [*fixed, *(route for index, route in enumerate(free) if index not in chosen)]
         legs, unit_s = self._legs(places, len(items))
-        return Subproblem(taken, places, routes, legs, unit_s, _groups(ends, others, self._problem.start))
+        problem, usable_j = self._problem, self._problem.vehicle.usable_j
+        knees = [(above_j / usable_j, s_per_j * usable_j / unit_s) for above_j, s_per_j in problem.knees]
+        charged_start = -1 if starts_full(problem) else number.get((problem.start,), -1)
+        return Subproblem(
+            taken, places, routes, legs, unit_s, _groups(ends, others, problem.start), knees, charged_start
+        )
 
     def _choose(self, centre: int, size: int, routes: Sequence[Route]) -> tuple[set[int], set[int]]:
         """Routes by index, and those of their sensors that may move one by one."""

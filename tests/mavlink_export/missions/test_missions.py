@@ -176,7 +176,7 @@ def test_a_whole_cycle_waits_out_each_recharge_between_landing_and_take_off():
     cycle = cycle_along(FLAT, WALK, QUAD)
     (mission,) = whole_cycle_missions(cycle, ARDUPILOT)
     assert [name_of(item) for item in mission.items[11:14]] == ["LAND", "DELAY", "TAKEOFF"]
-    assert mission.items[12].params[0] == math.ceil(cycle.sorties[0].recharge_s)
+    assert mission.items[12].params[0] == math.ceil(QUAD.recharge_s(cycle.sorties[0].energy_j))
     assert name_of(mission.items[-1]) == "LAND"
 
 

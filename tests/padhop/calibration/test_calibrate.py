@@ -74,7 +74,7 @@ def test_no_logged_flight_costs_more_than_predicted(book, log, path):
 
 
 def test_what_the_logs_cannot_tell_is_kept_and_named(fit):
-    assert set(fit.kept) == {"max_airspeed_mps", "pad_power_w"}
+    assert set(fit.kept) == {"max_airspeed_mps", "charge_curve", "pad_power_w"}
     unchanged = {name: getattr(GIVEN, name) for name in (*fit.fitted, "power") if name not in ("hover_w", "curve")}
     assert replace(fit.vehicle, **unchanged) == GIVEN
 
@@ -171,6 +171,7 @@ def test_the_built_in_vehicles_log_gives_back_its_profile(tmp_path):
     wrong = replace(load_vehicle("sitl-px4"), hover_height_m=true.hover_height_m, battery_j=true.battery_j)
     vehicle = calibrate(tmp_path.glob("state/*.tlog"), wrong).vehicle
     assert vehicle.pad_power_w == approx(300, rel=0.02)
+    assert vehicle.charge_curve[0][1] == 1 > 0.7 > vehicle.charge_curve[-1][1]
     other = field([(30, 30), (80, 30), (1500, 900)])
     (planned,), (wanted,) = (cycle_along(other, "p0 s1 s2 s3 p0", each).sorties for each in (vehicle, true))
     assert (planned.time_s, planned.energy_j) == approx((wanted.time_s, wanted.energy_j), rel=0.025)

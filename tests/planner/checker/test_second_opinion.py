@@ -59,7 +59,7 @@ def test_with_leg_energy_halved_an_overdrawn_sortie_is_refused_with_its_true_nee
     assert true_j > QUAD.usable_j
     scale_the_cost_model(monkeypatch, energy_j=0.5, worst_energy_j=0.5)
     with pytest.raises(UnsafeCycleError, match=f"sortie 1 needs {true_j:,.0f} J of energy and the battery allows 760"):
-        plan(network, QUAD, iterations=100)
+        plan(network, replace(QUAD, charge_curve=None), iterations=100)
 
 
 def halved(owner, name):
@@ -92,7 +92,7 @@ def test_a_mistake_in_any_part_of_the_cost_model_is_caught(part, monkeypatch):
     network = field([(1000, 0), (900, 700)])
     assert find_faults(cycle_along(network, "p0 s1 s2 p0", conditions=conditions)) == []
     monkeypatch.setattr(*BREAKS[part])
-    assert "sortie 1 states" in find_faults(cycle_along(network, "p0 s1 s2 p0", conditions=conditions))[0]
+    assert "sortie 1 states" in " ".join(find_faults(cycle_along(network, "p0 s1 s2 p0", conditions=conditions)))
 
 
 CHAIN = field([(1000, 0), (9000, 500), (18_000, 500), (21_000, 0)], pads=[(9000, 0), (18_000, 0)])

@@ -4,13 +4,14 @@ import pytest
 
 from planner.checker.cycle import check, find_faults
 from planner.errors import UnsafeCycleError
+from planner.formats.profile import load_vehicle
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Situation
 from tests.fields import cycle_along, field
 
 NETWORK = field([(3000, 0), (9000, 2000), (15_000, 0)], pads=[(10_000, 0)])
 WALK = "p0 s1 p1 s2 s3 p1 p0"
-SOUND = cycle_along(NETWORK, WALK)
+SOUND = cycle_along(NETWORK, WALK, replace(load_vehicle("field-quad"), charge_curve=None))
 
 
 def with_sortie(index, **changes):

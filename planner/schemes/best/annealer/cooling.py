@@ -22,7 +22,7 @@ def anneal(
 
     A `heat` of 1 starts hot enough for landings to come and go; 0 only polishes.
     """
-    kernel = Annealer(part.legs, part.groups, part.routes, seed)
+    kernel = Annealer(part.legs, part.groups, part.routes, seed, part.knees, part.charged_start)
     before, done = kernel.best_delay, 0
     station = part.routes[0][-1]
     landing = part.legs[station, station, 0] if len(part.routes) > 1 else 0.0

@@ -1,13 +1,24 @@
+from collections.abc import Sequence
+
 from planner.arrays import Floats, Ints
 
 class Annealer:
     """A search over some routes. Places are numbered with the visits first, and then the stations."""
 
-    def __init__(self, prices: Floats, groups: Ints, routes: list[list[int]], seed: int) -> None:
+    def __init__(
+        self,
+        prices: Floats,
+        groups: Ints,
+        routes: list[list[int]],
+        seed: int,
+        knees: Sequence[tuple[float, float]] = (),
+        charged_start: int = -1,
+    ) -> None:
         """`prices[a, b]` is (delay, energy), with the hover or landing at b. `routes` fit, and are connected.
 
         `groups` has an entry for each station: -1 if the routes need not visit it, or else a station that it is joined
-        to by sorties outside this search (itself, if none).
+        to by sorties outside this search (itself, if none). Each of `knees` is an energy, and the delay that a route
+        pays for each unit above that, unless it leaves from `charged_start`.
         """
 
     @property

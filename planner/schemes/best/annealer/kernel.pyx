@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 
 include "state.pxi"
 include "random.pxi"
+include "taper.pxi"
 include "undo.pxi"
 include "routes.pxi"
 include "connected.pxi"
@@ -27,11 +28,13 @@ cdef class Annealer:
     cdef Search search
     cdef list _memory
 
-    def __init__(self, prices, groups, routes, seed):
+    def __init__(self, prices, groups, routes, seed, knees=(), charged_start=-1):
         self._memory = []
         self._set_problem(prices, groups)
         self._make_room(2 * len(routes) + 8)
         cdef Search* search = &self.search
+        search.knees = <Price*>self._copy(np.array([*knees, (0, 0)], float)[:, ::-1])
+        search.knee_count, search.charged_start = len(knees), charged_start
         search.random_state, search.best_delay = seed, INFINITY
         for route, places in enumerate(routes):
             for position, place in enumerate(places):

@@ -21,6 +21,7 @@ cdef struct Leg:
 cdef struct Route:
     double delay
     double energy
+    double taper    # What its energy adds to the delay by a charge curve, as of the last step that was kept.
     int size        # The number of visits, or -1 while the route is not in use.
     int end
     bint changed
@@ -35,6 +36,9 @@ cdef struct Search:
     int* near_visits        # For each visit, all visits: itself, and then the nearest first.
     int* near_stations      # For each visit, all stations, the nearest first.
     int* groups             # See `Annealer.__init__`.
+    Price* knees            # A route pays `delay` for each unit of its energy above `energy`.
+    int knee_count
+    int charged_start       # A route from this place pays nothing of the kind.
 
     # The present routes, and the best seen.
     Leg* legs

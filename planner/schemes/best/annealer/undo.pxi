@@ -23,7 +23,8 @@ cdef void keep_step(Search* search) noexcept nogil:
     for index in range(search.changed_route_count):
         now = search.routes + search.changed_routes[index]
         before = search.routes_before + search.changed_routes[index]
-        search.delay += now.delay - before.delay
+        now.taper = taper_of(search, search.changed_routes[index], now.energy)
+        search.delay += now.delay + now.taper - before.delay - before.taper
         search.routes_in_use += <int>(now.size >= 0) - <int>(before.size >= 0)
         now.changed = False
     for index in range(search.changed_leg_count):

@@ -14,7 +14,7 @@ from planner.schemes.best.exact import shortest_walk
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
-from planner.schemes.best.pricing import price_routes, routes_of
+from planner.schemes.best.pricing import price_routes, routes_of, starts_full
 from planner.schemes.best.search import Search
 from planner.schemes.best.subproblems import Cutter
 from tests.exhaustive import KINDS, least_delay_s, small_problem
@@ -28,7 +28,7 @@ def delay_s(problem, walk):
     assert sorted(node for node in walk[1:] if node >= problem.station_count) == problem.pending.tolist()
     assert energies_j[0] <= problem.first_usable_j
     assert energies_j.max() <= problem.vehicle.usable_j
-    return delays_s.sum()
+    return delays_s.sum() + problem.taper_s(energies_j[0 if starts_full(problem) else 1 :]).sum()
 
 
 def searched(problem, iterations):
@@ -72,7 +72,9 @@ def test_no_other_landings_suit_the_same_order_better(kind):
     cuts = [routes_of(problem, walk) for walk in walks]
     firsts = np.cumsum([0, *map(len, cuts[:-1])])
     delays_s, energies_j = price_routes(problem, [route for routes in cuts for route in routes])
-    totals_s = np.add.reduceat(np.where(energies_j <= problem.vehicle.usable_j, delays_s, np.inf), firsts)
+    totals_s = np.add.reduceat(
+        np.where(energies_j <= problem.vehicle.usable_j, delays_s + problem.taper_s(energies_j), np.inf), firsts
+    )
     worst = walks[np.where(np.isfinite(totals_s), totals_s, 0).argmax()]
     assert delay_s(problem, with_best_landings(problem, hops, worst)) == pytest.approx(totals_s.min())
 

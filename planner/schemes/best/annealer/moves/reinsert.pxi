@@ -46,7 +46,10 @@ cdef bint insert(Search* search, int visit, double least) noexcept nogil:
         energy = arriving[leg.start].energy + leaving[leg.end].energy - leg.energy + routes[leg.route].energy
         # One branch for both tests, because the processor predicts that far better than either alone.
         if <int>(delay < least) & <int>(energy <= 1) and random_below(search, BLINK_EVERY):
-            least, chosen = delay, number
+            if search.knee_count:
+                delay += taper_of(search, leg.route, energy) - taper_of(search, leg.route, routes[leg.route].energy)
+            if delay < least:
+                least, chosen = delay, number
     if chosen < 0:
         return False
     route_to_change(search, legs[chosen].route).size += 1
@@ -62,5 +65,7 @@ cdef double added_delay(Search* search) noexcept nogil:
     cdef int index, route
     for index in range(search.changed_route_count):
         route = search.changed_routes[index]
-        total += (0 if is_idle(search, route) else search.routes[route].delay) - search.routes_before[route].delay
+        now, before = search.routes + route, search.routes_before + route
+        total += (0 if is_idle(search, route) else now.delay + taper_of(search, route, now.energy)) - before.delay
+        total -= before.taper
     return total
