@@ -15,6 +15,8 @@ from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.costs.problem import problem_of
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule
+from planner.scheduling.courses import opening_cycle
 
 Condition = Callable[[], object]
 
@@ -49,8 +51,11 @@ class Verdict:
 
 
 class Trial:
-    def __init__(self, cycle: Cycle, folder: Path, monitor: MonitorKind = MonitorKind.ANALOG, seed: int = 0) -> None:
-        self.cycle = cycle
+    def __init__(
+        self, plan: Cycle | Schedule, folder: Path, monitor: MonitorKind = MonitorKind.ANALOG, seed: int = 0
+    ) -> None:
+        self.cycle = cycle = opening_cycle(plan)
+        self._schedule = plan if isinstance(plan, Schedule) else None
         self.folder = folder
         self.vehicle = BuiltinVehicle(cycle, monitor=monitor, seed=seed)
         self.pilot, self.pack, self.monitor = self.vehicle.pilot, self.vehicle.pack, self.vehicle.monitor
@@ -137,7 +142,7 @@ class Trial:
         problem, spots = self._problem, self._problem.spots
         return {
             problem.sites[node].id
-            for node in problem.pending
+            for node in range(problem.station_count, len(problem.sites))
             for spell in self.pilot.spells
             if math.dist(spell.at, (spots.x_m[node], spots.y_m[node], spots.altitude_m[node])) + spell.strayed_m < 1.5
             and spell.time_s >= problem.hovers.time_s[node] - 1e-6
@@ -157,9 +162,9 @@ class Trial:
         link.taps.append(lambda _: self._check_alive())
         self._running = True
         try:
-            with StateFolder(self.folder, self.cycle, log_mb=self.log_mb) as state:
+            with StateFolder(self.folder, self._schedule or self.cycle, log_mb=self.log_mb) as state:
                 options = {"policy": policy, "state": state, "resume": resume, "on_event": self.on_event}
-                return fly(self.cycle, link, improve=search_at_once, **options, **self.options)
+                return fly(self._schedule or self.cycle, link, improve=search_at_once, **options, **self.options)
         except Killed:
             return None
         finally:

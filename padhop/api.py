@@ -12,6 +12,7 @@ from padhop.operations.server import serve
 from padhop.operations.status import Status, read_status
 from padhop.operations.timetable import Timetable, timetable_of
 from padhop.report import write_report
+from padhop.report.schedule import write_schedule_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
 from padhop.validation.compare import Validation
@@ -42,4 +43,5 @@ __all__ = [
     "timetable_of",
     "validate",
     "write_report",
+    "write_schedule_report",
 ]

@@ -1,13 +1,16 @@
 """The public names of `planner`, which `docs/api.md` describes."""
 
 from planner.checker.cycle import check
+from planner.checker.schedule import check_schedule
 from planner.cruise_speed import best_cruise_speed
 from planner.errors import InfeasibleError, InputError, MissingExtraError, PadhopError, UnsafeCycleError
 from planner.figures import Figures, figures_of, warnings_of
 from planner.formats.cycle_json import load_cycle, save_cycle
+from planner.formats.levels import read_levels
 from planner.formats.maps import write_map
 from planner.formats.networks import ReadOptions, read_network, write_network
 from planner.formats.profile import load_vehicle, save_vehicle
+from planner.formats.schedule_json import load_schedule, save_schedule
 from planner.formats.terrain import read_terrain
 from planner.formats.zones import read_zones
 from planner.model.conditions import Conditions, Wind
@@ -15,12 +18,16 @@ from planner.model.cycle import Cycle, Situation, Sortie
 from planner.model.geodesy import LatLon
 from planner.model.network import Kind, Network, Site
 from planner.model.paths import Waypoint
+from planner.model.schedule import Schedule
 from planner.model.terrain import Terrain
 from planner.model.vehicle import Vehicle
 from planner.model.zones import Zone, Zones
 from planner.placement import Placement, place, with_base
 from planner.placement.random_field import generate
 from planner.replanning import NoStationInReachError, replan
+from planner.scheduling.levels import Level
+from planner.scheduling.search import schedule
+from planner.scheduling.timeline import headrooms_of
 from planner.solve import plan
 
 __all__ = [
@@ -31,12 +38,14 @@ __all__ = [
     "InputError",
     "Kind",
     "LatLon",
+    "Level",
     "MissingExtraError",
     "Network",
     "NoStationInReachError",
     "PadhopError",
     "Placement",
     "ReadOptions",
+    "Schedule",
     "Site",
     "Situation",
     "Sortie",
@@ -49,18 +58,24 @@ __all__ = [
     "Zones",
     "best_cruise_speed",
     "check",
+    "check_schedule",
     "figures_of",
     "generate",
+    "headrooms_of",
     "load_cycle",
+    "load_schedule",
     "load_vehicle",
     "place",
     "plan",
+    "read_levels",
     "read_network",
     "read_terrain",
     "read_zones",
     "replan",
     "save_cycle",
+    "save_schedule",
     "save_vehicle",
+    "schedule",
     "warnings_of",
     "with_base",
     "write_map",

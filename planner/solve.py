@@ -58,8 +58,7 @@ def plan(
     """
     if scheme not in SCHEMES:
         raise InputError(f"the scheme is {scheme!r}, but must be one of {', '.join(SCHEMES)}")
-    if not 1 <= workers <= MOST_WORKERS:
-        raise InputError(f"workers is {workers}, but must be between 1 and {MOST_WORKERS}")
+    require_workers(workers)
     if not bound >= 0:
         raise InputError(f"bound is {bound}, but must be true, false or a number of seconds")
     if warm_start is not None and scheme != "best":
@@ -94,3 +93,8 @@ def plan(
         cycle = replace(cycle, lower_bound_s=lower_bound_s(untimed, cycle, limit_s, on_progress))
     check(cycle)
     return cycle
+
+
+def require_workers(workers: int) -> None:
+    if not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers is {workers}, but must be between 1 and {MOST_WORKERS}")

@@ -13,6 +13,8 @@ from padhop.companion.context import Policy
 from padhop.companion.events import Record, event_from
 from planner.figures import warnings_of
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule, cycles_of
+from planner.scheduling.figures import schedule_warnings
 
 _log = logging.getLogger(__name__)
 
@@ -57,8 +59,9 @@ def add_speedup(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def warn_before_flight(cycle: Cycle) -> None:
-    for warning in (*warnings_of(cycle), *autopilot_warnings(cycle)):
+def warn_before_flight(plan: Cycle | Schedule) -> None:
+    own = schedule_warnings(plan) if isinstance(plan, Schedule) else warnings_of(plan)
+    for warning in (*own, *(warning for cycle in cycles_of(plan) for warning in autopilot_warnings(cycle))):
         _log.warning("%s", warning)
 
 

@@ -3,14 +3,15 @@
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 from planner.errors import InputError
 from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import DEFAULT_VEHICLE, builtin_vehicles
+from planner.formats.schedule_json import is_schedule, load_schedule
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
+from planner.model.schedule import Plan, Schedule, placed_at
 
 Number = TypeVar("Number", int, float)
 
@@ -57,12 +58,31 @@ def add_origin(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_plan(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cycle", metavar="cycle.json|schedule.json", help="from `padhop plan`, `replan` or `schedule`")
+    add_origin(parser)
+
+
+def add_levels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--levels", metavar="FILE|DIR", help="levels that the sensors have reported: a CSV file, or a state folder"
+    )
+
+
 def read_cycle(args: argparse.Namespace) -> Cycle:
     """The cycle that `add_cycle`'s arguments name. Whatever flies it has to `check` it."""
-    cycle = load_cycle(args.cycle)
-    origin = cycle.network.origin
+    return _placed(load_cycle(args.cycle), args)
+
+
+def read_plan(args: argparse.Namespace) -> Cycle | Schedule:
+    """What `add_plan`'s arguments name."""
+    return _placed(load_schedule(args.cycle), args) if is_schedule(args.cycle) else read_cycle(args)
+
+
+def _placed(plan: Plan, args: argparse.Namespace) -> Plan:
+    origin = plan.network.origin
     if args.origin in (None, origin):
-        return cycle
+        return plan
     if origin is not None:
         raise InputError(f"{args.cycle} already lies at {origin.lat_deg},{origin.lon_deg}; leave out --origin")
-    return replace(cycle, network=replace(cycle.network, origin=args.origin))
+    return placed_at(plan, args.origin)

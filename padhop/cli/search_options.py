@@ -13,7 +13,7 @@ from planner.model.cycle import Cycle
 from planner.schemes.best.budget import OnProgress, SearchProgress
 
 
-def add_search(parser: argparse.ArgumentParser, default_seconds: str) -> None:
+def add_search(parser: argparse.ArgumentParser, default_seconds: str, result: str = "cycle") -> None:
     limit = parser.add_mutually_exclusive_group()
     limit.add_argument(
         "--seconds",
@@ -25,10 +25,17 @@ def add_search(parser: argparse.ArgumentParser, default_seconds: str) -> None:
         "--iterations",
         type=at_least(0, int),
         metavar="N",
-        help="search for N steps, which gives the same cycle each time",
+        help=f"search for N steps, which gives the same {result} each time",
     )
     parser.add_argument("--seed", type=at_least(0, int), default=0, metavar="N", help="for the search (default: 0)")
-    parser.add_argument("-o", "--output", metavar="FILE", help="where to write the cycle; without it, only the summary")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=f"where to write the {result}; without it, only the summary"
+    )
+
+
+def add_speed_and_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--best-speed", action="store_true", help="fly at the cruise speed that gives the least delay")
+    parser.add_argument("--workers", type=at_least(1, int), default=2, metavar="N", help="threads (default: 2)")
 
 
 @contextmanager

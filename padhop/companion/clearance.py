@@ -40,7 +40,7 @@ def _orders(run: Context, _: float) -> Answer:
 
 
 def _clock(run: Context, _: float) -> Answer:
-    if run.policy.hours is None and run.outside.forecast is None:
+    if not run.needs_the_time:
         return True, "nothing depends on it"
     if not run.clock.is_set(run.progress.landed_s):
         return False, "it is not set, or has gone back since the last landing; set it"

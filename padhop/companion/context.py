@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -28,6 +29,8 @@ from planner.model.conditions import Wind
 from planner.model.cycle import Cycle
 from planner.model.network import Site
 from planner.model.paths import Waypoint
+from planner.scheduling.courses import Courses
+from planner.scheduling.dispatch import Dispatcher
 
 _log = logging.getLogger(__name__)
 
@@ -65,7 +68,7 @@ class Policy:
     """How the supervisor flies.
 
     Attributes:
-        cycles: How many to fly. None is for ever.
+        cycles: How many to fly, or how many times a whole schedule. None is for ever.
         replanning: False flies the sorties exactly as planned.
         pad_radius_m: How far from a station still counts as on it.
         link_timeout_s: How long to wait for a link that has been lost. On a station, a recharge's time is added.
@@ -120,6 +123,7 @@ class Context:
         store: Callable[[events.Event, float], None],
         improve: Improver | None,
         outside: Outside,
+        dispatcher: Dispatcher | None = None,
     ) -> None:
         self.peer = peer
         self.autopilot = autopilot
@@ -131,10 +135,13 @@ class Context:
         self.clock = Clock(outside.clock, peer.clock)
         self.telemetry = Telemetry(cycle.network.require_origin(), cycle.vehicle)
         self.pack = self.telemetry.pack
-        self.navigator = Navigator(cycle, progress, improve)
+        self.dispatcher = dispatcher
+        """None unless a schedule is flown. `cycle` is then its first."""
+        self.courses = dispatcher.courses if dispatcher else Courses(cycle.network, [cycle])
+        self.navigator = Navigator(cycle, progress, improve, self.courses)
         self.consumption = Consumption(cycle.vehicle, progress.consumption)
         self.streams_hz = STREAMS_HZ | autopilot.streams_hz(cycle.vehicle)
-        if policy.hours is not None or outside.forecast is not None:
+        if self.needs_the_time:
             self.streams_hz[mav.MAVLINK_MSG_ID_SYSTEM_TIME] = 1
         self.station = cycle.network.base
         """Where the vehicle stands, or last stood."""
@@ -142,7 +149,7 @@ class Context:
         self.allowed_modes: frozenset[int] | None = None
         """Any other mode is a pilot's or a failsafe's doing. None while we have no claim on the vehicle."""
         self.parameters = Parameters()
-        self.orders_heard = 0
+        self.orders_heard = self.levels_heard = 0
         self.waiting: tuple[str, float | None] | None = None
         """For what, and until when."""
         self.not_before: tuple[str, float] | None = None
@@ -152,8 +159,11 @@ class Context:
         self.sensor_answers: deque[tuple[str, Future[HookAnswer]]] = deque()
         self.is_part_charged = False
         """Whether the recharge was ended early on purpose, while the PAD could have gone on."""
+        self.count_can_be_reset = False
+        """Whether the autopilot took our last correction of its own count of the charge."""
         self._has_just_landed = False
         self._last_said: str | None = None
+        self._last_news: object = None
         self._store = store
         self._status_numbers = itertools.cycle(range(1, 2**16))
         self._done_after: dict[str, int] = {}
@@ -171,6 +181,8 @@ class Context:
                 self.show_waiting(event.reason, event.until_s)
             case events.Ordered():
                 self.orders_heard, self.not_before = self.orders_heard + 1, None
+            case events.LevelsRead() | events.SensorAnswered():
+                self.levels_heard += 1
             case events.Airborne():
                 self.cleared_for = self._last_said = None
             case events.Landed():
@@ -197,6 +209,27 @@ class Context:
         before, self._last_said = self._last_said, text
         return before != text
 
+    def is_news(self, state: object) -> bool:
+        """False if this is also what was last passed."""
+        before, self._last_news = self._last_news, state
+        return before != state
+
+    @property
+    def needs_the_time(self) -> bool:
+        return any(part is not None for part in (self.policy.hours, self.outside.forecast, self.dispatcher))
+
+    @property
+    def all_flown(self) -> bool:
+        if self.policy.cycles is None or self.dispatcher is None:
+            return self.progress.cycles >= (self.policy.cycles or math.inf)
+        return self.progress.position >= self.policy.cycles * len(self.dispatcher.schedule.cycles)
+
+    @property
+    def nothing_is_in_reach(self) -> bool:
+        """After a cycle that could charge none of its sensors. A schedule's other cycles may still charge theirs."""
+        lost = self.progress.given_up.union(self.navigator.plan.unreachable)
+        return not self.progress.done and (self.dispatcher is None or len(lost) == len(self.cycle.network.sensors))
+
     def take_the_landing(self) -> bool:
         """True once after each landing that this run has recorded."""
         landed, self._has_just_landed = self._has_just_landed, False
@@ -210,6 +243,9 @@ class Context:
 
     def end_the_recharge(self, early: bool) -> None:
         self.is_part_charged = early
+
+    def note_the_reset(self, accepted: bool) -> None:
+        self.count_can_be_reset = accepted
 
     def clear_for(self, destination: str | None) -> None:
         self.cleared_for = destination

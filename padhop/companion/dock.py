@@ -63,8 +63,8 @@ def take_sensor_answers(run: Context) -> None:
         if isinstance(answer := _result(future), str):
             if run.first_time("hover hook failed"):
                 run.record(events.Alert(f"the hook failed after the hover over {sensor}: {answer}"))
-        elif answer.charged is not None or answer.level is not None:
-            run.record(events.SensorAnswered(sensor, answer.charged, answer.level))
+        elif (said := (answer.charged, answer.level, answer.level_before)) != (None, None, None):
+            run.record(events.SensorAnswered(sensor, *said))
 
 
 def _answer(run: Context, event: str, **details: object) -> Exchange[HookAnswer | str]:

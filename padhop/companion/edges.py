@@ -9,6 +9,7 @@ from typing import Any
 
 from mavlink_export.codec import Message
 from mavlink_export.link.link import Link
+from padhop.companion.events import LevelsRead
 from padhop.companion.journal import StateFolder
 from padhop.companion.outside import HookAnswer, Outside
 from padhop.companion.publishing import Live, Publisher
@@ -16,11 +17,14 @@ from padhop.companion.supervisor import Supervisor
 from padhop.operations import systemd
 from padhop.operations.hooks import Hook, HookCaller
 from padhop.operations.open_meteo import ForecastFile
-from padhop.operations.orders import pending_orders
+from padhop.operations.orders import pending_orders, sites_for
+from padhop.operations.reported_levels import LevelsSource
 from planner.files import PathLike
 from planner.model.cycle import Cycle
+from planner.scheduling.levels import after_reading
 
 _ORDERS_EVERY_S = 0.5
+_LEVELS_EVERY_S = 10.0
 _STATUS_EVERY_S = 0.2
 _WATCHDOG_EVERY_S = 5.0
 
@@ -58,17 +62,21 @@ def outside_of(
 
 
 class Attendant:
-    """Called on every turn of the link's loop. It takes in orders, and gives out the status and signs of life."""
+    """Called on every turn of the link's loop. It takes orders and levels, and gives the status and signs of life."""
 
-    def __init__(self, link: Link, state: StateFolder | None, publisher: Publisher | None) -> None:
+    def __init__(
+        self, link: Link, state: StateFolder | None, publisher: Publisher | None, levels: LevelsSource | None
+    ) -> None:
         self.supervisor: Supervisor | None = None
-        self._link, self._state, self._publisher = link, state, publisher
-        self._orders_s = self._status_s = self._watchdog_s = -float("inf")
+        self._link, self._state, self._publisher, self._levels = link, state, publisher, levels
+        self._orders_s = self._levels_s = self._status_s = self._watchdog_s = -float("inf")
 
     def __call__(self, _: Message | None = None) -> None:
         if (link_s := self._link.peer.clock()) - self._orders_s >= _ORDERS_EVERY_S:
             self._orders_s = link_s
             self._take_orders()
+        if link_s - self._levels_s >= _LEVELS_EVERY_S:
+            self._take_levels(link_s)
         if (now_s := time.monotonic()) - self._status_s >= _STATUS_EVERY_S:
             self._status_s = now_s
             self.publish()
@@ -101,13 +109,29 @@ class Attendant:
             return last_m
         return round(position_m[0], 1), round(position_m[1], 1)
 
+    def _take_levels(self, link_s: float) -> None:
+        """Only on the ground, where a long file delays nothing that matters."""
+        if self._levels is None or self.supervisor is None or self._link.peer.armed:
+            return
+        run, self._levels_s = self.supervisor.run, link_s
+        known, telling = dict(run.progress.levels), []
+        for reading in self._levels.news(run.clock.now_s):
+            sensor, unix_s, share = reading
+            if (level := after_reading(known.get(sensor), unix_s, share)) != known.get(sensor):
+                known[sensor] = level
+                telling.append(reading)
+        if telling:
+            run.record(LevelsRead(tuple(telling)))
+
     def _take_orders(self) -> None:
         if self._state is None or self.supervisor is None:
             return
         run = self.supervisor.run
-        stations = {site.id for site in run.cycle.network.stations}
         for path, order in pending_orders(self._state.path):
-            if order.id not in run.progress.orders_taken and order.station in (None, *stations):
+            if order.id not in run.progress.orders_taken and order.station in (
+                None,
+                *sites_for(order.order, run.cycle.network),
+            ):
                 run.record(order)
             with contextlib.suppress(OSError):
                 path.unlink()

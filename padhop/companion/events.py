@@ -9,13 +9,15 @@ from typing import Any, ClassVar
 from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import PackMemory
 from padhop.units import energy, moment
+from planner.errors import listed
 from planner.formats.typed import convert, to_document
+from planner.scheduling.levels import Reading
 
 Record = Mapping[str, Any]
 """An event as the journal and `on_event` have it."""
 
 STATION_ORDERS = ("close", "open")
-ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS)
+ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS, "charge")
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ class Stranded(Event):
 
 @dataclass(frozen=True)
 class Ordered(Event):
-    """`id` is that of an operator's order, and None for one from the hook."""
+    """`id` is that of an operator's order, and None for one from the hook. For "charge", `station` is a sensor."""
 
     kind = "order"
     order: str
@@ -190,16 +192,38 @@ class WindForecast(Event):
 
 @dataclass(frozen=True)
 class SensorAnswered(Event):
-    """What the hook has heard from a sensor after a hover. `level` is its share of a full charge."""
+    """What the hook has heard from a sensor after a hover. Levels are shares of a full charge."""
 
     kind = "sensor"
     sensor: str
     charged: bool | None
     level: float | None
+    level_before: float | None = None
 
     def describe(self) -> str:
         said = {True: "confirms its charge", False: "was not charged", None: "has answered"}[self.charged]
         return f"{self.sensor} {said}{'' if self.level is None else f', at {self.level:.0%}'}"
+
+
+@dataclass(frozen=True)
+class LevelsRead(Event):
+    kind = "levels"
+    readings: tuple[Reading, ...]
+
+
+@dataclass(frozen=True)
+class Dispatched(Event):
+    """The dispatcher's `Choice`: this cycle follows `course` from `start_s` on, and is for `sensors` alone."""
+
+    kind = "dispatch"
+    course: tuple[str, ...]
+    sensors: tuple[str, ...]
+    urgent_sensors: tuple[str, ...]
+    start_s: float
+    advances: bool
+
+    def describe(self) -> str | None:
+        return f"bringing forward {listed(self.urgent_sensors, 3)}" if self.urgent_sensors else None
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,17 @@ from padhop.companion.publishing import Live, Publisher
 from padhop.companion.recording import event_store, telemetry_log
 from padhop.companion.supervisor import Supervisor, link_patience_s
 from padhop.operations.hooks import Hook
-from padhop.operations.timetable import timetable_of
+from padhop.operations.reported_levels import LevelsSource
+from padhop.operations.timetable import leaving_within
 from planner.checker.cycle import check
+from planner.checker.schedule import check_schedule
 from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule, cycles_of
 from planner.replanning import replan
+from planner.scheduling.courses import opening_cycle
+from planner.scheduling.dispatch import Dispatcher
 
 _log = logging.getLogger(__name__)
 
@@ -64,9 +69,13 @@ class FlightResult:
         return self.halted
 
 
-def require_airworthy(cycle: Cycle, allow_no_reserve: bool = False) -> None:
+def require_airworthy(plan: Cycle | Schedule, allow_no_reserve: bool = False) -> None:
     """What can be refused before a link is even opened."""
-    check(cycle)
+    if isinstance(plan, Schedule):
+        check_schedule(plan)
+    else:
+        check(plan)
+    cycle = cycles_of(plan)[0]
     cycle.network.require_origin()
     if cycle.vehicle.reserve == 0 and not allow_no_reserve:
         raise InputError(
@@ -113,7 +122,7 @@ def search_at_once(rest: Cycle) -> Future[Cycle]:
 
 
 def fly(
-    cycle: Cycle,
+    cycle: Cycle | Schedule,
     link: Link,
     *,
     policy: Policy | None = None,
@@ -125,11 +134,12 @@ def fly(
     weather: PathLike | None = None,
     hook: Hook | None = None,
     clock: Callable[[], float] | None = None,
+    levels: PathLike | None = None,
 ) -> FlightResult:
     """Arm the vehicle, without asking, and fly the cycle.
 
     Args:
-        cycle: One with an origin.
+        cycle: A cycle or a schedule, with an origin.
         link: To the vehicle.
         policy: None flies one cycle, with replanning.
         state: The folder for the journal and the logs. What its journal shows as done is not flown again.
@@ -141,12 +151,20 @@ def fly(
         weather: A forecast in Open-Meteo's hourly JSON, which something else keeps fresh.
         hook: It works the docks, and hears from the sensors.
         clock: Seconds since 1970. By default the computer's, which on the built-in vehicle runs in simulated time.
+        levels: For a schedule, a table of the sensors' levels that something else keeps fresh, or the state folder of
+            an earlier run.
 
     Raises:
         HaltError: The journal ends in a stop, and `resume` is not given.
         RefusedError: A launch condition does not hold.
     """
     require_airworthy(cycle, allow_no_reserve)
+    plan, cycle = cycle, opening_cycle(cycle)
+    if isinstance(plan, Schedule) and policy is not None and not policy.replanning:
+        raise InputError("a schedule cannot be flown without replanning; fly one of its cycles")
+    if levels is not None and not isinstance(plan, Schedule):
+        raise InputError("levels tell a schedule when to fly, and this is one cycle; make one with `padhop schedule`")
+    reported = None if levels is None else LevelsSource(levels, cycle.network)
     warn_of_guesses(cycle)
     progress = state.progress if state else Progress()
     if progress.halted is not None and not resume:
@@ -160,14 +178,13 @@ def fly(
                 cycle, link, state, weather=weather, hook=hook, hook_timeout_s=policy.hook_timeout_s, clock=clock
             )
         )
-        if policy.hours is not None:
-            # This refuses hours that are too short for some sortie.
-            timetable_of(cycle, policy.hours, outside.clock())
+        leaves_at = None if policy.hours is None else leaving_within(policy.hours, cycles_of(plan), outside.clock())
+        dispatcher = Dispatcher(plan, leaves_at) if isinstance(plan, Schedule) else None
         publisher = None
         if state is not None:
             stack.enter_context(telemetry_log(link, state))
             publisher = stack.enter_context(Publisher(state.path, Live(waiting="the link to the vehicle"), cycle))
-        attendant = Attendant(link, state, publisher)
+        attendant = Attendant(link, state, publisher, reported)
         if progress.under_way and peer.wanted is None and peer.heartbeat is None:
             peer.wanted = progress.system
         patience_s = link_patience_s(cycle, policy, progress) if progress.under_way else None
@@ -180,7 +197,7 @@ def fly(
         if progress.halted is not None:
             store(events.Resumed(), outside.clock())
             progress.apply(events.Resumed())
-        run = Context(peer, autopilot, cycle, policy, progress, store, improve, outside)
+        run = Context(peer, autopilot, cycle, policy, progress, store, improve, outside, dispatcher)
         if weather is None and progress.wind is not None and progress.wind_measured_s is None:
             # The forecast of an earlier run no longer holds.
             progress.wind = None
@@ -197,7 +214,7 @@ def fly(
             attendant.publish()
             if not peer.armed:
                 dock.cancel_takeoff(run)
-    charged = run.navigator.charged
+    charged = run.navigator.charged - (progress.given_up if dispatcher else set())
     return FlightResult(
         sensors_charged=progress.sensors_charged,
         landings=progress.landings,

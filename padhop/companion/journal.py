@@ -18,10 +18,14 @@ from padhop.companion.events import Record
 from padhop.companion.log_files import RotatingLog, next_numbered, old_journals, prune
 from padhop.companion.progress import Progress, replayed, snapshot_of
 from planner.checker.cycle import find_faults
+from planner.checker.schedule import schedule_faults
 from planner.errors import InputError, PadhopError
 from planner.files import PathLike, read_bytes, sync_folder, write_atomically
 from planner.formats.cycle_json import load_cycle, read_stored_cycle, save_cycle
+from planner.formats.schedule_json import load_schedule, read_stored_schedule, save_schedule
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule, cycles_of
+from planner.scheduling.courses import opening_cycle
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +38,7 @@ _FIRST_WORDS = b'{"event": "journal"'
 JOURNAL_NAME = "journal.log"
 # Not cycle.json, which may be the user's own file in the same folder.
 CYCLE_NAME = "flown-cycle.json"
+SCHEDULE_NAME = "flown-schedule.json"
 
 
 class JournalError(PadhopError):
@@ -47,11 +52,11 @@ class StateFolder:
 
     Args:
         folder: It is made if need be.
-        cycle: The cycle that it is for.
+        cycle: The cycle or the schedule that it is for.
         log_mb: The most that telemetry logs and old journals may take; the oldest are deleted. 0 keeps them all.
     """
 
-    def __init__(self, folder: PathLike, cycle: Cycle, *, log_mb: float = DEFAULT_LOG_MB) -> None:
+    def __init__(self, folder: PathLike, cycle: Cycle | Schedule, *, log_mb: float = DEFAULT_LOG_MB) -> None:
         if not (log_mb == 0 or 1 <= log_mb < math.inf):
             raise InputError(f"--log-mb is {log_mb:g}, but must be at least 1, or 0 to keep everything")
         self.path, self._log_bytes = Path(folder), log_mb * 1e6
@@ -125,27 +130,38 @@ class StateFolder:
         except (OSError, PadhopError) as error:
             _log.warning("the journal could not be rotated, and goes on growing: %s", error)
 
-    def _open(self, cycle: Cycle) -> Progress:
+    def _open(self, plan: Cycle | Schedule) -> Progress:
         records, whole_bytes = _read(self.path / JOURNAL_NAME)
         self._file.truncate(whole_bytes)
+        is_schedule = (self.path / SCHEDULE_NAME).exists()
+        path = self.path / (SCHEDULE_NAME if is_schedule else CYCLE_NAME)
         if not records:
-            save_cycle(cycle, self.path / CYCLE_NAME)
+            self._keep(plan)
             self.append({"event": "journal", "version": 1})
             sync_folder(self.path)
-        elif _essence(read_stored_cycle(self.path / CYCLE_NAME)) != _essence(cycle):
-            self._replace_the_cycle(cycle)
+        elif _essence(read_stored_schedule(path) if is_schedule else read_stored_cycle(path)) != _essence(plan):
+            self._replace_the_plan(plan, path, load_schedule(path) if is_schedule else load_cycle(path))
         return replayed(records, self.path)
 
-    def _replace_the_cycle(self, cycle: Cycle) -> None:
-        """Go on with a new plan for the same network, but only if the folder's own cycle can no longer be flown."""
-        path = self.path / CYCLE_NAME
-        stored = load_cycle(path)
-        if stored.network != cycle.network or not find_faults(stored):
-            raise InputError(f"{self.path} belongs to another cycle; fly {path}, or choose a new --state")
+    def _keep(self, plan: Cycle | Schedule) -> None:
+        """The cycle's file is there for a schedule too, since it is what `status` and the reports read."""
+        save_cycle(opening_cycle(plan), self.path / CYCLE_NAME)
+        if isinstance(plan, Schedule):
+            save_schedule(plan, self.path / SCHEDULE_NAME)
+        else:
+            (self.path / SCHEDULE_NAME).unlink(missing_ok=True)
+
+    def _replace_the_plan(self, plan: Cycle | Schedule, path: Path, stored: Cycle | Schedule) -> None:
+        """Go on with a new plan for the same network, but only if the folder's own can no longer be flown."""
+        kind, faults = (
+            ("schedule", schedule_faults(stored)) if isinstance(stored, Schedule) else ("cycle", find_faults(stored))
+        )
+        if stored.network != plan.network or type(stored) is not type(plan) or not faults:
+            raise InputError(f"{self.path} belongs to another {kind}; fly {path}, or choose a new --state")
         kept = next_numbered(self.path, path.stem, path.suffix)
         write_atomically(kept, path.read_bytes())
-        save_cycle(cycle, path)
-        _log.warning("%s goes on with the new cycle, and keeps the old one as %s", self.path, kept.name)
+        self._keep(plan)
+        _log.warning("%s goes on with the new %s, and keeps the old one as %s", self.path, kind, kept.name)
 
 
 def read_journal(folder: PathLike) -> list[Record]:
@@ -228,6 +244,7 @@ def _read(path: Path, quietly: bool = False) -> tuple[list[Record], int]:
     return events, whole_bytes
 
 
-def _essence(cycle: Cycle) -> object:
-    """The parts of a cycle that the journal's events depend on. Its figures, and how it was found, do not matter."""
-    return cycle.network, cycle.vehicle, cycle.conditions, cycle.situation, cycle.stops
+def _essence(plan: Cycle | Schedule) -> object:
+    """The parts of a plan that the journal's events depend on. Its figures, and how it was found, do not matter."""
+    cycles = [(cycle.situation, cycle.stops) for cycle in cycles_of(plan)]
+    return type(plan), plan.network, plan.vehicle, plan.conditions, cycles

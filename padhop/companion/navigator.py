@@ -11,9 +11,10 @@ from padhop.companion.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind
-from planner.model.cycle import Cycle, Situation
+from planner.model.cycle import Cycle, Situation, Sortie
 from planner.model.paths import Waypoint
 from planner.replanning import NoStationInReachError, replan
+from planner.scheduling.courses import Courses
 
 _log = logging.getLogger(__name__)
 
@@ -29,15 +30,19 @@ _NEW_WIND_MPS = 2.0
 
 
 class Navigator:
-    def __init__(self, cycle: Cycle, progress: Progress, improve: Improver | None) -> None:
-        self.cycle = cycle
-        self.plan = cycle
+    def __init__(self, cycle: Cycle, progress: Progress, improve: Improver | None, courses: Courses) -> None:
+        self._given, self._courses = cycle, courses
         self._base = cycle.network.base.id
         self._progress = progress
         self._improve = improve
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Take up the cycle that was given, or the course that was last dispatched in its place."""
+        dispatch = self._progress.dispatch
+        self.cycle = self.plan = self._given if dispatch is None else self._courses.cycle(dispatch.course)
         self._improving: Future[Cycle] | None = None
-        self._rough = False
-        self._planned_consumption = 1.0
+        self._planned_consumption, self._rough = 1.0, False
 
     @property
     def conditions(self) -> Conditions:
@@ -60,7 +65,7 @@ class Navigator:
 
     @property
     def closed(self) -> frozenset[str]:
-        before = self.cycle.situation.closed if self.cycle.situation else frozenset()
+        before = self._given.situation.closed if self._given.situation else frozenset()
         return before | self._progress.closed | self._progress.closed_by_order
 
     @property
@@ -80,6 +85,11 @@ class Navigator:
     @property
     def charged(self) -> frozenset[str]:
         now, progress = self.cycle.situation, self._progress
+        if progress.dispatch is not None:
+            return (
+                frozenset(site.id for site in self.cycle.network.sensors).difference(progress.dispatch.sensors)
+                | progress.done
+            )
         before = now.done if now and progress.cycles == progress.finished else frozenset()
         return before | progress.done
 
@@ -144,12 +154,16 @@ class Navigator:
         """Go on with a plan that was made for this consumption."""
         self.plan, self._planned_consumption, self._rough, self._improving = plan, consumption, True, None
 
-    def start_over(self) -> None:
-        self.plan, self._planned_consumption, self._rough, self._improving = self.cycle, 1.0, False, None
+    def sorties_from(self, station: str) -> tuple[Sortie, ...]:
+        """Those of the plan that are still to be flown; none if the vehicle is off the plan."""
+        index = self._place_in_plan(station)
+        return () if index is None else self.plan.sorties[index:]
 
     def improve(self, station: str) -> None:
         """While the vehicle charges, search for a better version of a plan that was made without a search."""
-        if self._improve is not None and self._rough and self._improving is None:
+        # A search would put the urgent sensors wherever they cost the least.
+        is_urgent = self._progress.dispatch and not self.settled.issuperset(self._progress.dispatch.urgent_sensors)
+        if self._improve is not None and self._rough and self._improving is None and not is_urgent:
             site, vehicle = self.cycle.network.by_id[station], self.cycle.vehicle
             now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=vehicle.battery_j, station=station)
             self._improving = self._improve(replan(self.plan, replace(now, done=self.excused, closed=self.closed)))

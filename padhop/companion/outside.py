@@ -22,6 +22,7 @@ class HookAnswer(msgspec.Struct, forbid_unknown_fields=True):
     # After a hover
     charged: bool | None = None
     level: Annotated[float, msgspec.Meta(ge=0, le=1)] | None = None
+    level_before: Annotated[float, msgspec.Meta(ge=0, le=1)] | None = None
 
 
 @dataclass(frozen=True)

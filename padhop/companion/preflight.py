@@ -22,6 +22,9 @@ from padhop.operations.open_meteo import ForecastFile
 from planner.errors import InputError
 from planner.files import PathLike
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule
+from planner.scheduling.courses import opening_cycle
+from planner.scheduling.dispatch import Dispatcher
 
 _FIRST_REPORTS_S = 3.0
 
@@ -52,7 +55,7 @@ class Preflight:
 
 
 def preflight(
-    cycle: Cycle,
+    cycle: Cycle | Schedule,
     link: Link,
     *,
     policy: Policy | None = None,
@@ -63,7 +66,7 @@ def preflight(
     """Check every condition for the first take-off. The first sortie is uploaded; nothing is armed or set.
 
     Args:
-        cycle: One with an origin.
+        cycle: A cycle or a schedule, with an origin.
         link: To the vehicle.
         policy: As for `fly`.
         allow_no_reserve: Accept a profile that keeps no battery reserve.
@@ -71,13 +74,16 @@ def preflight(
         weather: As for `fly`.
     """
     require_airworthy(cycle, allow_no_reserve)
+    dispatcher, cycle = Dispatcher(cycle) if isinstance(cycle, Schedule) else None, opening_cycle(cycle)
     warn_of_guesses(cycle)
     if not cycle.sorties:
         raise InputError("this cycle has no sortie left to fly")
     autopilot = autopilot_of(link.run(await_heartbeat(link.peer)))
     link.run(require_one_vehicle(link.peer))
     outside = Outside(time.time, None if weather is None else ForecastFile(weather, cycle.network, time.time))
-    run = Context(link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, None, outside)
+    run = Context(
+        link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, None, outside, dispatcher
+    )
     run.stand_on(cycle.network.by_id[cycle.sorties[0].start or ""])
 
     def watch(message: Message | None) -> None:

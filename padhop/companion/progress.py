@@ -13,6 +13,7 @@ from planner.errors import InputError
 from planner.files import PathLike
 from planner.formats.typed import convert, to_document
 from planner.model.conditions import Wind
+from planner.scheduling.levels import Level, after_charge, after_reading
 
 # An order's file is deleted just after the order is journalled. Only the last few can have outlived a kill.
 _ORDERS_REMEMBERED = 8
@@ -31,6 +32,12 @@ class Progress:
     least_consumption: float = 1.0
     finished: bool = False
     uncharged: tuple[str, ...] = ()
+    dispatch: events.Dispatched | None = None
+    """None while the cycle is the one that was given."""
+    visited: set[str] = field(default_factory=set)
+    """As `done`, but it keeps a sensor that has to be charged again."""
+    has_advanced: bool = True
+    """Whether a sensor has had its first visit since the course was last changed in mid-cycle."""
 
     # This flight
     itineraries: list[Itinerary] = field(default_factory=list)
@@ -44,6 +51,8 @@ class Progress:
     denied: set[str] = field(default_factory=set)
     """Sensors that have themselves said that they were not charged. Their miss is counted already."""
     charge_requested: bool = False
+    levels_before: dict[str, Level | None] = field(default_factory=dict)
+    """What was known of each sensor before this flight's hover, until the sensor itself has answered."""
 
     # The whole run
     ever_flown: bool = False
@@ -71,12 +80,26 @@ class Progress:
     sensors_charged: int = 0
     replans: int = 0
 
+    # The sensors' needs
+    levels: dict[str, Level] = field(default_factory=dict)
+    asked: list[str] = field(default_factory=list)
+    """The sensors that an operator wants charged first."""
+    given_up: set[str] = field(default_factory=set)
+    """Sensors that their last cycle could not charge. They hurry nothing until one has."""
+    position: int = 0
+    """How many of a schedule's own cycles are finished."""
+    advanced_s: float = 0.0
+    """When the last of those landed."""
+    began_s: float = 0.0
+    """The first launch."""
+
     @property
     def under_way(self) -> bool:
         """Whether the vehicle may be away from its first station, or even in the air."""
         return bool(self.itineraries or self.ever_flown) and not self.finished
 
     def apply(self, event: events.Event | None, unix_s: float = 0.0) -> None:
+        self._follow_the_sensors(event, unix_s)
         match event:
             case events.CycleOpened():
                 self.done, self.misses, self.finished, self.uncharged = set(), {}, False, ()
@@ -145,6 +168,56 @@ class Progress:
                 self.misses.clear()
                 self.landed_s, self.wind_measured_s, self.charge_requested, self.stranded = 0.0, None, False, False
 
+    def _follow_the_sensors(self, event: events.Event | None, unix_s: float) -> None:
+        match event:
+            case events.CycleOpened():
+                self.dispatch, self.visited, self.has_advanced = None, set(), True
+            case events.Dispatched():
+                self.dispatch, self.has_advanced = event, not self.launches
+                self.done -= set(event.urgent_sensors)
+            case events.Launched():
+                self.levels_before, self.began_s = {}, self.began_s or unix_s
+            case events.Charged(sensor):
+                self.has_advanced |= sensor not in self.visited
+                self.visited.add(sensor)
+                self.levels_before[sensor] = self.levels.get(sensor)
+                self._note_a_charge(sensor, after_charge(self.levels.get(sensor), unix_s))
+            case events.SensorAnswered():
+                self._hear_the_sensor(event, unix_s)
+            case events.LevelsRead():
+                for sensor, at_s, share in event.readings:
+                    self.levels[sensor] = after_reading(self.levels.get(sensor), at_s, share)
+            case events.Ordered("charge", str(sensor)):
+                self.asked = [*(name for name in self.asked if name != sensor), sensor]
+                self.misses.pop(sensor, None)
+            case events.Ordered("open") | events.Resumed():
+                self.given_up.clear()
+            case events.Finished():
+                self.given_up.update(event.uncharged)
+                self.asked = [name for name in self.asked if name not in event.uncharged]
+                if self.dispatch is not None and self.dispatch.advances:
+                    self.position, self.advanced_s = self.position + 1, self.landed_s
+
+    def _note_a_charge(self, sensor: str, level: Level) -> None:
+        self.levels[sensor] = level
+        self.given_up.discard(sensor)
+        self.asked = [name for name in self.asked if name != sensor]
+
+    def _hear_the_sensor(self, answer: events.SensorAnswered, unix_s: float) -> None:
+        sensor, was_seen = answer.sensor, answer.sensor in self.levels_before
+        known = self.levels_before.pop(sensor, self.levels.get(sensor))
+        is_charged = was_seen if answer.charged is None else answer.charged
+        if (
+            share := answer.level if answer.level_before is None and not is_charged else answer.level_before
+        ) is not None:
+            known = after_reading(known, unix_s, share)
+        if is_charged:
+            self._note_a_charge(sensor, after_charge(known, unix_s, 1.0 if answer.level is None else answer.level))
+        elif known is None:
+            self.levels.pop(sensor, None)
+        else:
+            self.levels[sensor] = known
+
     def _obey(self, event: events.Ordered) -> None:
         if event.id is not None:
             self.orders_taken = [*self.orders_taken, event.id][-_ORDERS_REMEMBERED:]
@@ -158,7 +231,7 @@ class Progress:
         elif event.order == "go":
             # It also vouches for a clock that has been set back.
             self.order, self.landed_s = None, 0.0
-        else:
+        elif event.order != "charge":
             self.order = event.order
         if event.id is not None:
             # Sorties that an operator cuts short do not show that anything is wrong.

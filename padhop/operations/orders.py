@@ -16,6 +16,7 @@ from padhop.companion.journal import folder_cycle
 from planner.errors import InputError, listed
 from planner.files import PathLike, read_bytes, sync_folder, write_atomically
 from planner.formats.typed import convert
+from planner.model.network import Network
 
 _log = logging.getLogger(__name__)
 
@@ -25,19 +26,19 @@ def give_order(folder: PathLike, order: str, station: str | None = None) -> Path
 
     Args:
         folder: The state folder.
-        order: "hold", "land", "return", "go", "close" or "open".
-        station: The one to close or open.
+        order: "hold", "land", "return", "go", "close", "open" or "charge".
+        station: The one to close or open, or the sensor to charge.
 
     Returns:
         The order's file, which is gone once the order is in the journal.
     """
     if order not in ORDERS:
         raise InputError(f"the order is {order!r}, but must be one of {', '.join(ORDERS)}")
-    stations = [site.id for site in folder_cycle(folder).network.stations]
-    if order in STATION_ORDERS and station not in stations:
+    sites, what = sites_for(order, folder_cycle(folder).network), "sensor" if order == "charge" else "station"
+    if order in (*STATION_ORDERS, "charge") and station not in sites:
         given = "none was given" if station is None else f"{station} is not one"
-        raise InputError(f"{order} needs a station, and {given}; this network has {listed(stations)}")
-    if order not in STATION_ORDERS and station is not None:
+        raise InputError(f"{order} needs a {what}, and {given}; this network has {listed(sites)}")
+    if station not in (None, *sites):
         raise InputError(f"{order} takes no station; leave out {station}")
     name = uuid.uuid4().hex
     draft = Path(folder, f".order-{name}")
@@ -52,6 +53,13 @@ def give_order(folder: PathLike, order: str, station: str | None = None) -> Path
     finally:
         draft.unlink(missing_ok=True)
     return path
+
+
+def sites_for(order: str, network: Network) -> list[str]:
+    """The ids that an order can name."""
+    return [
+        site.id for site in (network.sensors if order == "charge" else network.stations * (order in STATION_ORDERS))
+    ]
 
 
 def pending_orders(folder: PathLike) -> Iterator[tuple[Path, Ordered]]:

@@ -40,7 +40,8 @@ class Status:
         landings: In all cycles.
         sensors_charged: In all cycles.
         done: The ids of the sensors that this cycle has charged.
-        sensors: How many the network has.
+        sensors: How many this cycle is for.
+        asked: The ids of the sensors that `control charge` has asked for, and that are not charged yet.
         events: The latest, as pairs of seconds since 1970 and a line of text.
     """
 
@@ -63,6 +64,7 @@ class Status:
     sensors_charged: int
     done: tuple[str, ...]
     sensors: int
+    asked: tuple[str, ...]
     events: tuple[tuple[float, str], ...]
 
 
@@ -113,7 +115,8 @@ def status_of(folder: PathLike, cycle: Cycle) -> Status:
         landings=progress.landings,
         sensors_charged=progress.sensors_charged,
         done=tuple(sorted(progress.done)),
-        sensors=len(network.sensors),
+        sensors=len(progress.dispatch.sensors if progress.dispatch else network.sensors),
+        asked=tuple(progress.asked),
         events=tuple(lines[-_EVENTS_SHOWN:]),
     )
 

@@ -9,11 +9,11 @@ from padhop.report.flown import Flown
 from padhop.report.lines import Lines
 from padhop.report.markup import tag
 from planner.arrays import Floats
-from planner.costs.problem import Problem
+from planner.costs.problem import Problem, problem_of
 from planner.figures import figures_of
-from planner.map_shapes import coverage_ring, without_repeats
+from planner.map_shapes import coverage_ring, sortie_path, without_repeats
 from planner.model.cycle import Cycle
-from planner.model.network import Kind, Site
+from planner.model.network import Kind, Network, Site
 
 HUES = 8
 """How many colours report.css has for sorties."""
@@ -69,6 +69,21 @@ def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Fl
         viewBox=_view_box(network.sites, [*planned, *flights]),
         role="img",
         aria_label=f"Map of {len(network.sensors):,} sensors, {len(pads):,} PADs and {cycle.landings:,} sorties",
+    )
+
+
+def draw_outline(cycle: Cycle, network: Network) -> Markup:
+    """A small map of one cycle of a schedule, among all the sensors of the network."""
+    problem, own = problem_of(cycle), cycle.network
+    return tag(
+        "svg",
+        _dots((site for site in network.sensors if site.id not in own.by_id), "others"),
+        tag("path", d="".join(_line(sortie_path(problem, sortie)) for sortie in cycle.sorties), class_="way"),
+        *(_dots(*group) for group in ((own.sensors, "sensors"), (own.stations, "pads"), ([own.base], "base"))),
+        viewBox=_view_box(network.sites, []),
+        class_="outline",
+        role="img",
+        aria_label=f"Map of {len(own.sensors):,} sensors and {cycle.landings:,} sorties",
     )
 
 

@@ -43,10 +43,10 @@ def ground_note(cycle: Cycle) -> str:
     return "ground known only at the sites" if knows_elevations(cycle) else "ground taken as level"
 
 
-def fault_banner(faults: Sequence[str]) -> Markup:
+def fault_banner(faults: Sequence[str], what: str = "cycle") -> Markup:
     if not faults:
         return Markup()
-    return tag("p", tag("b", "This cycle cannot be flown: "), listed(faults, 5, "; "), id="faults", role="alert")
+    return tag("p", tag("b", f"This {what} cannot be flown: "), listed(faults, 5, "; "), id="faults", role="alert")
 
 
 def warning_list(warnings: Sequence[str]) -> Markup:
@@ -71,9 +71,9 @@ def headline(cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: 
     if hours is not None and timetable is not None:
         span = f"{moment(timetable.start_s, hours.zone)} to {moment(timetable.end_s, hours.zone)}, flying {hours.text}"
         tiles.append(("Within the hours", duration(timetable.end_s - timetable.start_s), span))
-    groups = [_tiles("planned-figures", tiles)]
+    groups = [tile_row("planned-figures", tiles)]
     if flown is not None and flown.flights:
-        groups.append(_tiles("flown-figures", _flown_tiles(cycle, flown)))
+        groups.append(tile_row("flown-figures", _flown_tiles(cycle, flown)))
     return joined(groups)
 
 
@@ -96,7 +96,7 @@ def _flown_tiles(cycle: Cycle, flown: Flown) -> list[tuple[str, str, str]]:
     return tiles
 
 
-def _tiles(name: str, tiles: Sequence[tuple[str, str, str]]) -> Markup:
+def tile_row(name: str, tiles: Sequence[tuple[str, str, str]]) -> Markup:
     cells = (tag("div", tag("dt", label), tag("dd", tag("b", value), note)) for label, value, note in tiles)
     return tag("dl", *cells, id=name)
 

@@ -70,18 +70,18 @@ def report_page(
     for warning in warnings:
         _log.warning("%s", warning)
     faults = find_faults(cycle)
-    style, script = _asset("report.css"), "\n".join(map(_asset, _SCRIPTS))
+    style, script = asset("report.css"), "\n".join(map(asset, _SCRIPTS))
     if live_version is not None:
-        style, script = style + _asset("live.css"), f"{script}\n{_asset('live.js')}"
+        style, script = style + asset("live.css"), f"{script}\n{asset('live.js')}"
     timetable = None if hours is None else timetable_of(cycle, hours, time.time() if start_s is None else start_s)
     parts = {
         "title": "Charging cycle" if cycle.situation is None else "The rest of a charging cycle",
         "connect": Markup("" if live_version is None else " connect-src 'self';"),
-        "live": Markup("" if live_version is None else _asset("live.html")),
+        "live": Markup("" if live_version is None else asset("live.html")),
         "style": Markup(style),
-        "style_hash": _digest(style),
+        "style_hash": digest(style),
         "script": Markup(script),
-        "script_hash": _digest(script),
+        "script_hash": digest(script),
         "subtitle": sections.subtitle(cycle),
         "faults": sections.fault_banner(faults),
         "warnings": sections.warning_list(warnings),
@@ -94,13 +94,13 @@ def report_page(
         "position": "East, north (m)" if cycle.network.origin is None else "Latitude, longitude",
         "data": script_json(page_data(cycle, problem, planned, flown, dialect) | {"liveVersion": live_version}),
     }
-    return Template(_asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
+    return Template(asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (files("padhop.report.page") / name).read_text(encoding="utf-8")
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     """What the Content-Security-Policy knows our own script and style by."""
     return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

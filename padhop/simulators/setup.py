@@ -1,7 +1,6 @@
 """Where a simulated vehicle starts, and the parameters that fit it to a cycle."""
 
 import math
-from dataclasses import replace
 from importlib.resources import files
 
 from mavlink_export.autopilots.ardupilot_audit import RENAMED, backstop_voltage_v, critical_share
@@ -13,6 +12,7 @@ from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 from planner.model.geodesy import LatLon
 from planner.model.paths import Waypoint
+from planner.model.schedule import Plan, placed_at
 
 # ArduPilot's customary simulation field, near Canberra.
 SIMULATED_ORIGIN = LatLon(-35.363262, 149.165237)
@@ -25,9 +25,9 @@ PX4_BATTERY_W = 400.0
 _BEACON = {"PLND_ENABLED": 1, "PLND_TYPE": 4, "SIM_PLD_ENABLE": 1}
 
 
-def on_the_globe(cycle: Cycle) -> Cycle:
-    """A cycle in bare metres can be simulated anywhere."""
-    return replace(cycle, network=replace(cycle.network, origin=cycle.network.origin or SIMULATED_ORIGIN))
+def on_the_globe(plan: Plan) -> Plan:
+    """A cycle or a schedule in bare metres can be simulated anywhere."""
+    return placed_at(plan, plan.network.origin or SIMULATED_ORIGIN)
 
 
 def start_of(cycle: Cycle, station: str | None = None) -> Waypoint:

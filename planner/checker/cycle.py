@@ -77,6 +77,20 @@ def find_faults(cycle: Cycle) -> list[str]:
     return faults
 
 
+def arrival_times_s(cycle: Cycle) -> dict[str, float]:
+    """When a sound cycle gets to each of its sensors, from its first take-off."""
+    stops, calculator = stops_of(cycle), Calculator(cycle.vehicle, cycle.conditions)
+    times_s, now_s = {}, 0.0
+    for leg in _as_flown(cycle, _stored_legs(cycle), stops)[0]:
+        now_s += calculator.leg(stops[leg.start], leg.cruise, stops[leg.end]).time_s
+        if leg.end == (sortie := cycle.sorties[leg.sortie]).end:
+            now_s += sortie.recharge_s
+        else:
+            times_s[leg.end] = now_s
+            now_s += calculator.hover(cycle.network.by_id[leg.end]).time_s
+    return times_s
+
+
 def _wind_faults(cycle: Cycle) -> Iterator[str]:
     wind, top_mps = cycle.conditions.wind, cycle.vehicle.max_airspeed_mps
     if wind is not None and (strongest_mps := wind.speed_mps + wind.uncertainty_mps) >= top_mps:

@@ -1,9 +1,11 @@
 """A network, a vehicle and conditions as numbered nodes: what a scheme searches over."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +71,19 @@ class Problem:
         capacity_j[sensors] = [vehicle.capacity_j(site) for site in network.sensors]
         self.hovers = self.model.hovers(hover_s, capacity_j)
         """By node; zero except at sensors."""
+
+    def only(self, sensors: Sequence[int]) -> Self:
+        """The same problem, in which only these sensors are to be charged."""
+        smaller = copy.copy(self)
+        smaller.pending = np.array(sorted(sensors), np.intp)
+        return smaller
+
+    def starting_from(self, now: Situation) -> Self:
+        """A whole cycle's problem, from a situation on a station in which none is closed."""
+        rest = self.only([node for node in self.pending.tolist() if self.sites[node].id not in now.done])
+        rest.situation = now
+        rest._start_from(now)
+        return rest
 
     def legs(self, a: ArrayLike, b: ArrayLike) -> Costs:
         """Costs from nodes `a` to nodes `b`. The shapes broadcast, so `a[:, None], b` gives a matrix."""

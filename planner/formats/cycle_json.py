@@ -1,5 +1,7 @@
 """`cycle.json`: a cycle with its network, vehicle and conditions. The structs here are the file's layout."""
 
+from __future__ import annotations
+
 import json
 import logging
 import re
@@ -23,12 +25,13 @@ from planner.model.paths import Waypoint
 _log = logging.getLogger(__name__)
 
 FORMAT = "padhop-cycle"
+SCHEDULE_FORMAT = "padhop-schedule"
 VERSION = 1
 
 _LIST_OF_NUMBERS = re.compile(r"\[\n *((?:[-+.e\d]+,\n *)*[-+.e\d]+)\n *\]")
 
 
-class _StoredSortie(msgspec.Struct, kw_only=True):
+class StoredSortie(msgspec.Struct, kw_only=True):
     start: Text | None = msgspec.field(default=None, name="from")
     end: Text = msgspec.field(name="to")
     sensors: tuple[Text, ...]
@@ -39,6 +42,16 @@ class _StoredSortie(msgspec.Struct, kw_only=True):
     recharge_s: Finite
     takeoff_charge_j: Finite | msgspec.UnsetType | None = msgspec.UNSET
     waypoints: tuple[tuple[tuple[Finite, Finite, Finite], ...], ...] = ()
+
+    @classmethod
+    def of(cls, sortie: Sortie) -> StoredSortie:
+        return cls(**{name: value for name, value in vars(sortie).items() if value is not None})
+
+    def restored(self) -> Sortie:
+        waypoints = tuple(tuple(map(Waypoint._make, cruise)) for cruise in self.waypoints)
+        figures = {name: getattr(self, name) for name in FIGURES}
+        charge_j = None if self.takeoff_charge_j is msgspec.UNSET else self.takeoff_charge_j
+        return Sortie(self.start, self.end, self.sensors, waypoints=waypoints, takeoff_charge_j=charge_j, **figures)
 
 
 class _StoredSituation(msgspec.Struct, kw_only=True):
@@ -62,9 +75,16 @@ class _StoredSite(msgspec.Struct, omit_defaults=True):
     drain_w: Finite | None = None
 
 
-class _StoredNetwork(msgspec.Struct, kw_only=True):
+class StoredNetwork(msgspec.Struct, kw_only=True):
     origin: LatLon | None = None
     sites: list[_StoredSite]
+
+    @classmethod
+    def of(cls, network: Network) -> StoredNetwork:
+        return cls(origin=network.origin, sites=list(map(_stored_site, network.sites)))
+
+    def restored(self) -> Network:
+        return Network(tuple(map(_site, self.sites)), self.origin)
 
 
 class _StoredCycle(msgspec.Struct, kw_only=True):
@@ -78,10 +98,10 @@ class _StoredCycle(msgspec.Struct, kw_only=True):
     solver: dict[Text, Text | bool | int | Finite]
     situation: _StoredSituation | None = None
     unreachable: tuple[Text, ...]
-    sorties: list[_StoredSortie]
+    sorties: list[StoredSortie]
     vehicle: dict[str, Any]
     conditions: StoredConditions
-    network: _StoredNetwork
+    network: StoredNetwork
 
 
 def save_cycle(cycle: Cycle, path: PathLike) -> None:
@@ -95,7 +115,11 @@ def save_cycle(cycle: Cycle, path: PathLike) -> None:
         UnsafeCycleError: The cycle fails `check`. Nothing is written.
     """
     check(cycle)
-    text = msgspec.json.format(json.dumps(cycle_to_json(cycle), ensure_ascii=False, allow_nan=False), indent=1)
+    write_document(cycle_to_json(cycle), path)
+
+
+def write_document(document: object, path: PathLike) -> None:
+    text = msgspec.json.format(json.dumps(document, ensure_ascii=False, allow_nan=False), indent=1)
     write_atomically(path, _LIST_OF_NUMBERS.sub(lambda found: f"[{' '.join(found[1].split())}]", text) + "\n")
 
 
@@ -130,17 +154,21 @@ def load_cycle(path: PathLike) -> Cycle:
 
 def read_stored_cycle(path: PathLike) -> Cycle:
     """The cycle as its file has it, with the figures of the day it was planned."""
-    text = decode_text(read_bytes(path, 256 * 2**20), str(path))
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a cycle from `padhop plan`: it is not valid JSON ({error})") from error
+    document = read_document(path)
     try:
         cycle = cycle_from_json(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     require_well_formed(cycle)
     return cycle
+
+
+def read_document(path: PathLike, expected: str = "a cycle from `padhop plan`") -> object:
+    text = decode_text(read_bytes(path, 256 * 2**20), str(path))
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not {expected}: it is not valid JSON ({error})") from error
 
 
 def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
@@ -152,10 +180,10 @@ def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
         solver=dict(cycle.solver),
         situation=None if cycle.situation is None else _stored_situation(cycle.situation),
         unreachable=cycle.unreachable,
-        sorties=list(map(_stored_sortie, cycle.sorties)),
+        sorties=list(map(StoredSortie.of, cycle.sorties)),
         vehicle=vehicle_to_tables(cycle.vehicle),
         conditions=StoredConditions.of(cycle.conditions),
-        network=_StoredNetwork(origin=cycle.network.origin, sites=[_stored_site(site) for site in cycle.network.sites]),
+        network=StoredNetwork.of(cycle.network),
     )
     document: dict[str, Any] = to_document(stored)
     return document
@@ -163,6 +191,8 @@ def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
 
 def cycle_from_json(document: object) -> Cycle:
     """The cycle that a document describes, not yet checked."""
+    if isinstance(document, dict) and document.get("format") == SCHEDULE_FORMAT:
+        raise InputError("it is a schedule, and one cycle is needed here; `padhop export --format json` writes each")
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a cycle from `padhop plan`: it lacks "format": "{FORMAT}"')
     if isinstance(version := document.get("version"), int) and version > VERSION:
@@ -171,27 +201,16 @@ def cycle_from_json(document: object) -> Cycle:
     if stored.landings != len(stored.sorties):
         raise UnsafeCycleError(f"the cycle states {stored.landings} landings, but has {len(stored.sorties)} sorties")
     return Cycle(
-        network=Network(tuple(map(_site, stored.network.sites)), stored.network.origin),
+        network=stored.network.restored(),
         vehicle=vehicle_from_tables(stored.vehicle),
         conditions=stored.conditions.restored(),
-        sorties=tuple(map(_sortie, stored.sorties)),
+        sorties=tuple(sortie.restored() for sortie in stored.sorties),
         delay_s=stored.delay_s,
         situation=None if stored.situation is None else _situation(stored.situation),
         unreachable=stored.unreachable,
         solver=stored.solver,
         lower_bound_s=None if stored.lower_bound_s is msgspec.UNSET else stored.lower_bound_s,
     )
-
-
-def _stored_sortie(sortie: Sortie) -> _StoredSortie:
-    return _StoredSortie(**{name: value for name, value in vars(sortie).items() if value is not None})
-
-
-def _sortie(stored: _StoredSortie) -> Sortie:
-    waypoints = tuple(tuple(map(Waypoint._make, cruise)) for cruise in stored.waypoints)
-    figures = {name: getattr(stored, name) for name in FIGURES}
-    charge_j = None if stored.takeoff_charge_j is msgspec.UNSET else stored.takeoff_charge_j
-    return Sortie(stored.start, stored.end, stored.sensors, waypoints=waypoints, takeoff_charge_j=charge_j, **figures)
 
 
 def _stored_situation(now: Situation) -> _StoredSituation:

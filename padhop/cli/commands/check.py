@@ -1,14 +1,18 @@
-"""Say whether a cycle can be flown as it stands, or with --cycle, whether a mission file that was edited can."""
+"""Say whether a cycle or a schedule can be flown as it stands, or with --cycle, whether an edited mission can."""
 
 import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from padhop.cli.options import add_origin, read_cycle
+from padhop.cli.options import add_origin, read_plan
 from padhop.cli.output import CommandResult, aligned, summarise
+from padhop.cli.schedule_output import summarise_schedule
 from padhop.units import distance, duration, energy
 from planner.checker.cycle import check
+from planner.checker.schedule import check_schedule
 from planner.errors import InputError, listed
+from planner.model.schedule import Schedule
+from planner.scheduling.courses import opening_cycle
 
 EXAMPLE = "padhop check cycle.json\n  padhop check sortie-001.plan --cycle cycle.json"
 
@@ -23,9 +27,7 @@ _PASSES = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="cycle.json|MISSION", help="a cycle from `padhop plan` or `replan`, or a .plan or .waypoints"
-    )
+    parser.add_argument("file", metavar="cycle.json|MISSION", help="a cycle, a schedule, or a .plan or .waypoints")
     parser.add_argument("--cycle", metavar="cycle.json", help="for a mission: its vehicle, stations, zones and terrain")
     add_origin(parser)
 
@@ -36,15 +38,19 @@ def run(args: argparse.Namespace) -> CommandResult:
     if Path(args.file).suffix.lower() in (".plan", ".waypoints"):
         raise InputError(f"{args.file} is a mission; give the cycle to check it against, with --cycle cycle.json")
     args.cycle = args.file
-    check(cycle := read_cycle(args))
-    summary = summarise(cycle)
+    if isinstance(plan := read_plan(args), Schedule):
+        check_schedule(plan)
+        summary = summarise_schedule(plan)
+    else:
+        check(plan)
+        summary = summarise(plan)
     return CommandResult(f"{args.file} passes the check\n{summary.text}", {"ok": True, **summary.data})
 
 
 def _check_mission(args: argparse.Namespace) -> CommandResult:
     from mavlink_export.review import check_mission
 
-    cycle = read_cycle(args)
+    cycle = opening_cycle(read_plan(args))
     result = check_mission(args.file, cycle)
     rows = {
         f"flight {number}": f"{flight.start or 'off station'} to {flight.end or 'off station'}, "

@@ -1,11 +1,12 @@
 """Give the supervisor of a state folder an order. It is journalled, and so holds until the next one.
 
-hold        finish this sortie, and stay on its station
-land        go straight to the nearest station, and stay there
-return      go back to the base, recharging on the way, and stay there
-go          go on with the cycle
-close PAD   do not land on that station
-open PAD    use it again
+hold           finish this sortie, and stay on its station
+land           go straight to the nearest station, and stay there
+return         go back to the base, recharging on the way, and stay there
+go             go on with the cycle
+close PAD      do not land on that station
+open PAD       use it again
+charge SENSOR  from the next station, go to that sensor first
 """
 
 import argparse
@@ -27,7 +28,7 @@ _PATIENCE_S = 3.0
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --state folder of `padhop fly`")
     parser.add_argument("order", choices=ORDERS, metavar="|".join(ORDERS))
-    parser.add_argument("station", nargs="?", metavar="PAD", help="for close and open")
+    parser.add_argument("station", nargs="?", metavar="PAD|SENSOR", help="for close, open and charge")
 
 
 def run(args: argparse.Namespace) -> CommandResult:

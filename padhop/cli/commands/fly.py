@@ -1,4 +1,4 @@
-"""Fly a cycle unattended: upload, verify, arm, watch, recharge, and replan when things change."""
+"""Fly a cycle or a schedule unattended: upload, verify, arm, watch, recharge, and replan when things change."""
 
 import argparse
 import contextlib
@@ -24,7 +24,7 @@ from padhop.cli.flight_options import (
     warn_before_flight,
 )
 from padhop.cli.hours_options import add_hours, add_weather, read_hours
-from padhop.cli.options import add_cycle, at_least, read_cycle
+from padhop.cli.options import add_levels, add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned, progress_line
 from padhop.companion.context import Policy
 from padhop.companion.events import Resumed
@@ -39,6 +39,8 @@ from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
 from planner.errors import InputError, PadhopError
 from planner.model.cycle import Cycle
+from planner.model.schedule import Schedule, cycles_of
+from planner.scheduling.courses import opening_cycle
 
 _log = logging.getLogger(__name__)
 
@@ -48,7 +50,7 @@ _WATCHED_SPEEDUP = 30.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_cycle(parser)
+    add_plan(parser)
     vehicle = parser.add_mutually_exclusive_group(required=True)
     add_connect(vehicle, required=False)
     vehicle.add_argument("--sim", action="store_true", help="fly the built-in vehicle")
@@ -56,11 +58,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--state", metavar="DIR", help="keep the journal and logs here, and carry on from them")
     parser.add_argument("--yes", action="store_true", help="arm the vehicle on --connect without asking")
     parser.add_argument(
-        "--repeat", type=at_least(1, int), nargs="?", default=1, metavar="N", help="fly N cycles, or without N for ever"
+        "--repeat",
+        type=at_least(1, int),
+        nargs="?",
+        default=1,
+        metavar="N",
+        help="fly it N times, or without N for ever",
     )
     parser.add_argument("--resume", action="store_true", help="carry on after a stop, now that someone has seen to it")
     add_hours(parser)
     add_weather(parser)
+    add_levels(parser)
     parser.add_argument("--hook", metavar="COMMAND", help="run this, with JSON on stdin, for docks, sensors and alerts")
     parser.add_argument(
         "--hook-timeout",
@@ -99,41 +107,47 @@ def run(args: argparse.Namespace) -> CommandResult:
 
 
 def _fly(args: argparse.Namespace) -> CommandResult:
-    cycle = read_cycle(args) if args.connect else on_the_globe(read_cycle(args))
-    require_airworthy(cycle, args.allow_no_reserve)
-    warn_before_flight(cycle)
+    plan = read_plan(args)
+    if not args.connect:
+        plan = on_the_globe(plan)  # type: ignore[type-var]
+    require_airworthy(plan, args.allow_no_reserve)
+    warn_before_flight(plan)
+    cycles = cycles_of(plan)
     policy = Policy(
         args.repeat,
         pad_radius_m=args.pad_radius,
         link_timeout_s=args.link_timeout,
-        hours=read_hours(args, cycle.network),
+        hours=read_hours(args, plan.network),
         hook_timeout_s=args.hook_timeout,
     )
     hook = None if args.hook is None else CommandHook(args.hook, args.hook_timeout)
     with contextlib.ExitStack() as stack:
         # The page is drawn from a state folder.
         folder = args.state or (args.serve and stack.enter_context(tempfile.TemporaryDirectory(prefix="padhop-")))
-        state = stack.enter_context(StateFolder(folder, cycle, log_mb=args.log_mb)) if folder else None
+        state = stack.enter_context(StateFolder(folder, plan, log_mb=args.log_mb)) if folder else None
         if args.serve:
             from padhop.operations.server import serve
 
             print(f"the live page is at {stack.enter_context(serve(folder, args.serve))}", file=sys.stderr, flush=True)
         if args.connect and not args.yes:
-            _confirm(cycle, args.connect)
+            _confirm(sum(cycle.landings for cycle in cycles), args.connect)
         # systemd stops a service with SIGTERM; leave as tidily as after Ctrl-C.
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        link = _link(args, cycle, state, stack)
+        link, clock = _link(args, plan, state, stack)
+        sensors = sum(len(cycle.sensors) for cycle in cycles)
         result = fly(
-            cycle,
+            plan,
             link,
             policy=policy,
             state=state,
             resume=args.resume,
             allow_no_reserve=args.allow_no_reserve,
             improve=None if args.connect else search_at_once,
-            on_event=event_printer(stack.enter_context(progress_line()), len(cycle.sensors), bool(args.connect)),
+            on_event=event_printer(stack.enter_context(progress_line()), sensors, bool(args.connect)),
             weather=args.weather,
             hook=hook,
+            levels=args.levels,
+            clock=clock if isinstance(plan, Schedule) else None,
         )
     rows = {
         "sensors charged": f"{result.sensors_charged:,}",
@@ -146,11 +160,11 @@ def _fly(args: argparse.Namespace) -> CommandResult:
     return CommandResult(aligned(rows), asdict(result), result.failure)
 
 
-def _confirm(cycle: Cycle, url: str) -> None:
+def _confirm(sorties: int, url: str) -> None:
     if not sys.stdin.isatty():
         raise InputError(f"this would arm the vehicle on {url}, and there is no terminal to confirm on; give --yes")
     print(
-        f"This arms the vehicle on {url} and flies {cycle.landings} sorties unattended. Type yes to go on: ",
+        f"This arms the vehicle on {url} and flies {sorties} sorties unattended. Type yes to go on: ",
         end="",
         file=sys.stderr,
         flush=True,
@@ -159,33 +173,38 @@ def _confirm(cycle: Cycle, url: str) -> None:
         raise PadhopError("not confirmed, so nothing was armed")
 
 
-def _link(args: argparse.Namespace, cycle: Cycle, state: StateFolder | None, stack: contextlib.ExitStack) -> Link:
+def _link(
+    args: argparse.Namespace, plan: Cycle | Schedule, state: StateFolder | None, stack: contextlib.ExitStack
+) -> tuple[Link, Callable[[], float] | None]:
+    """With real firmware in simulation, also a clock that runs at its pace."""
     if args.connect:
         # After a restart in mid-cycle the vehicle may be in the air, and a device that is missing may come back.
-        return stack.enter_context(open_link(args, keep_trying=state is not None and state.progress.under_way))
+        return stack.enter_context(open_link(args, keep_trying=state is not None and state.progress.under_way)), None
     # A new simulated vehicle stands where the journal left the last one.
-    station = state.progress.station if state else None
+    cycle, station = opening_cycle(plan), state.progress.station if state else None
     if state is not None and state.progress.launch is not None and state.progress.halted is None:
         _log.warning("the simulated vehicle was stopped in mid-sortie; a new one carries on from its last station")
         state.append(Resumed().record())
         state.progress.apply(Resumed())
     if args.sim:
         vehicle = BuiltinVehicle(cycle, station=station)
-        vehicle.on_step = _pacer(vehicle, args.speedup or (_WATCHED_SPEEDUP if args.serve else None))
-        return vehicle.link()
+        patience_s = DAY_S + (plan.period_s if isinstance(plan, Schedule) else 0.0)
+        vehicle.on_step = _pacer(vehicle, args.speedup or (_WATCHED_SPEEDUP if args.serve else None), patience_s)
+        return vehicle.link(), None
     sitl = stack.enter_context(start_sitl(args.sitl, cycle, station=station, speedup=args.speedup))
-    stack.enter_context(World(sitl, cycle).running())
-    return Link(sitl.companion)
+    world = stack.enter_context(World(sitl, cycle).running())
+    start_s = max(time.time(), state.progress.landed_s if state else 0.0)
+    return Link(sitl.companion), lambda: start_s + world.telemetry.time_s
 
 
-def _pacer(vehicle: BuiltinVehicle, speedup: float | None) -> Callable[[], None]:
-    """Slows the built-in vehicle down. Without a speed-up it races, except through a wait that lasts over a day."""
+def _pacer(vehicle: BuiltinVehicle, speedup: float | None, patience_s: float) -> Callable[[], None]:
+    """Slows the built-in vehicle down. Without a speed-up it races, except through a wait beyond `patience_s`."""
     last_s = flown_s = 0.0
 
     def pace() -> None:
         nonlocal last_s, flown_s
         flown_s = vehicle.time_s if vehicle.pilot.armed else flown_s
-        if rate := speedup or _WATCHED_SPEEDUP * (vehicle.time_s - flown_s > DAY_S):
+        if rate := speedup or _WATCHED_SPEEDUP * (vehicle.time_s - flown_s > patience_s):
             time.sleep((vehicle.time_s - last_s) / rate)
         last_s = vehicle.time_s
 

@@ -7,7 +7,7 @@ from padhop.cli.hours_options import add_hours, add_start, read_hours, read_star
 from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
 from padhop.cli.output import CommandResult
-from padhop.cli.search_options import add_search, deliver, search_progress
+from padhop.cli.search_options import add_search, add_speed_and_threads, deliver, search_progress
 from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import load_vehicle
 from planner.solve import BOUND_SECONDS, SCHEMES, plan
@@ -23,7 +23,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_search(parser, "3, more for a large network")
     parser.add_argument("--warm-start", metavar="cycle.json", help="start the search from an earlier cycle")
-    parser.add_argument("--workers", type=at_least(1, int), default=2, metavar="N", help="threads (default: 2)")
     parser.add_argument("--bound", action="store_true", help="also prove a lower bound on the delay, and show the gap")
     parser.add_argument(
         "--bound-seconds",
@@ -31,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help=f"--bound with this time limit (default: {BOUND_SECONDS:g})",
     )
-    parser.add_argument("--best-speed", action="store_true", help="fly at the cruise speed that gives the least delay")
+    add_speed_and_threads(parser)
     add_conditions(parser)
     add_hours(parser)
     add_start(parser)

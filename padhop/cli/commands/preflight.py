@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from padhop.cli.flight_options import add_connect, add_launch_options, add_link_options, open_link, warn_before_flight
 from padhop.cli.hours_options import add_hours, add_weather, read_hours
-from padhop.cli.options import add_cycle, at_least, read_cycle
+from padhop.cli.options import add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned
 from padhop.companion.context import Policy
 from padhop.companion.fly import require_airworthy
@@ -16,7 +16,7 @@ EXAMPLE = "padhop preflight cycle.json --connect serial:/dev/ttyAMA0:921600 -o f
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_cycle(parser)
+    add_plan(parser)
     add_connect(parser, required=True)
     parser.add_argument(
         "-o",
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> CommandResult:
-    cycle = read_cycle(args)
+    cycle = read_plan(args)
     require_airworthy(cycle, args.allow_no_reserve)
     warn_before_flight(cycle)
     policy = Policy(pad_radius_m=args.pad_radius, hours=read_hours(args, cycle.network))

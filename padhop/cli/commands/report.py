@@ -1,18 +1,25 @@
-"""Write a cycle as one HTML page that works offline, with what was flown of it if you have the logs."""
+"""Write a cycle or a schedule as one HTML page that works offline, with what was flown of it if you have the logs."""
 
 import argparse
 
 from mavlink_export.autopilots import AUTOPILOTS
 from padhop.cli.hours_options import add_hours, add_start, read_hours, read_start_s
-from padhop.cli.options import add_cycle, read_cycle
+from padhop.cli.options import add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, progress_line
 from padhop.report import write_report
+from padhop.report.schedule import write_schedule_report
+from planner.errors import InputError
+from planner.model.schedule import Schedule, cycles_of
+from planner.scheduling.courses import Courses, course_of
 
 EXAMPLE = "padhop report cycle.json --flight flight -o report.html"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_cycle(parser)
+    add_plan(parser)
+    parser.add_argument(
+        "--cycle", dest="number", type=at_least(1, int), metavar="N", help="of a schedule, show this cycle in full"
+    )
     parser.add_argument(
         "--flight", metavar="DIR|LOG", help="the --state folder of `padhop fly`, or a .tlog, .bin or .ulg"
     )
@@ -30,10 +37,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> CommandResult:
-    cycle = read_cycle(args)
-    hours = read_hours(args, cycle.network)
+    plan = read_plan(args)
+    hours = read_hours(args, plan.network)
     start_s = read_start_s(args, hours)
+    if args.number is not None and args.number > (count := len(cycles_of(plan))):
+        raise InputError(f"--cycle is {args.number}, but {args.cycle} has only {count}")
+    if isinstance(plan, Schedule) and args.number is not None:
+        plan = Courses(plan.network, plan.cycles).priced(course_of(plan.cycles[args.number - 1]))
     with progress_line() as show:
         show(f"reading {args.flight}" if args.flight else "drawing the cycle")
-        write_report(cycle, args.output, args.flight, autopilot=args.autopilot, hours=hours, start_s=start_s)
+        if not isinstance(plan, Schedule):
+            write_report(plan, args.output, args.flight, autopilot=args.autopilot, hours=hours, start_s=start_s)
+        elif hours is None:
+            write_schedule_report(plan, args.output, args.flight)
+        else:
+            raise InputError("--hours lays out one cycle, so give --cycle N; `padhop schedule --hours` judges them all")
     return CommandResult(f"wrote {args.output}", {"report": args.output})

@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> CommandResult:
         "this cycle": f"{len(status.done):,} of {status.sensors:,} sensors",
         "in all": f"{status.cycles:,} cycles, {status.landings:,} landings, {status.sensors_charged:,} sensors charged",
         "order": status.order,
+        "to charge first": listed(status.asked),
         "not yet taken": listed(status.pending_orders),
         "closed": listed(status.closed),
         "last event": status.events and f"{moment(status.events[-1][0])}: {status.events[-1][1]}",

@@ -31,6 +31,8 @@ class Count:
     def __init__(self, vehicle: Vehicle) -> None:
         self.drawn_j = 0.0
         self.source: Source = "energy"
+        self.metered_j = 0.0
+        """What a current sensor has shown of this flight."""
         self._battery_j, self._hover_w = vehicle.battery_j, vehicle.power.hover_w
         self._lowest_share: float | None = None
         self._uncounted_j = 0.0
@@ -39,7 +41,9 @@ class Count:
     def add(self, before: PackReading, now: PackReading, step_s: float, airborne: bool) -> None:
         power_w = now.power_w
         if power_w is not None and not (airborne and power_w < _LEAST_LOAD * self._hover_w):
+            drawn_j = self.drawn_j
             self._by_sensor(before, now, max(0.0, (power_w + (before.power_w or power_w)) / 2) * step_s)
+            self.metered_j += self.drawn_j - drawn_j
         elif power_w is None and now.share is not None:
             lowest = min(share for share in (self._lowest_share, before.share, 1.0) if share is not None)
             self.drawn_j += max(0.0, lowest - now.share) * self._battery_j
@@ -50,7 +54,7 @@ class Count:
 
     def restart(self) -> None:
         """Before each flight."""
-        self._lowest_share, self._uncounted_j = None, 0.0
+        self._lowest_share, self._uncounted_j, self.metered_j = None, 0.0, 0.0
 
     def _by_sensor(self, before: PackReading, now: PackReading, by_current_j: float) -> None:
         """Counters span a gap in the telemetry, so they come first. If one stands still, the current counts."""

@@ -34,6 +34,8 @@ _STUCK_V = 0.01
 _STEADY_LOAD = 0.05
 # A flight tests the capacity if it begins with this share of the pack, and draws that share of the battery.
 _TESTING_START, _TESTING_DRAW = 0.97, 0.45
+# The count of a flight is relied on if a current sensor gave this share of it.
+_METERED = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +143,7 @@ class Pack:
 
     @property
     def has_proved_its_label(self) -> bool:
-        """Whether a long flight from full has shown this very pack to hold what the profile says."""
+        """Whether a long flight from full has shown this very pack to hold its label, and all since was metered."""
         return self._capacity_is_tested and (self._capacity, self._spread) == (1, 0)
 
     def expect_a_charge(self) -> None:
@@ -273,8 +275,10 @@ class Pack:
         if known and fit.capacity < 1 and (at_least := self._capacity_at_rest(discharge)) > fit.capacity:
             self._capacity = min(1.0, at_least)
             self._spread *= self._capacity < 1
-        is_long = self.count.drawn_j - discharge.drawn_before_j >= _TESTING_DRAW * self._vehicle.battery_j
-        self._capacity_is_tested |= known and is_long and discharge.start_share >= _TESTING_START
+        used_j = self.count.drawn_j - discharge.drawn_before_j
+        is_a_test = used_j >= _TESTING_DRAW * self._vehicle.battery_j and discharge.start_share >= _TESTING_START
+        is_metered = known and self.count.metered_j >= _METERED * used_j
+        self._capacity_is_tested = is_metered and (is_a_test or self._capacity_is_tested)
         self._sag_v = self._sag_v if fit.sag_v is None else fit.sag_v
         self._discharge, self._memory = None, PackMemory(charge_j=left_j, voltage_v=discharge.lowest_v)
 

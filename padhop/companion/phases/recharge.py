@@ -46,11 +46,11 @@ def recharge(run: Context) -> Exchange[Outcome]:
     while (refill := pack.refill) is not None and run.telemetry.pack_age_s < _LEAST_PATIENCE_S:
         if _has_enough(run, refill, needed_j):
             break
-        if pack.sure_j >= enough_j and refill.doubt <= _MOST_DOUBT and run.station.id not in navigator.closed:
-            run.end_the_recharge(early=True)
-            break
         if run.station.id in navigator.closed:
             return Outcome.PASSED
+        if pack.sure_j >= enough_j and refill.doubt <= _MOST_DOUBT and _the_failsafe_would_agree(run, enough_j):
+            run.end_the_recharge(early=True)
+            break
         if refill.still_s > _patience_s(run, refill):
             return (yield from stop_waiting(run))
         until_s = run.clock.now_s + run.vehicle.charging_s(pack.sure_j, min(enough_j, pack.full_j))
@@ -101,7 +101,9 @@ def align_the_count(run: Context) -> Exchange[None]:
     percent = math.floor(100 * pack.sure_j / run.vehicle.battery_j + 1e-6)
     # It is reset even where the percentage looks right, because a count that has gone below zero hides behind 100%.
     mask = sum(1 << number for number in reading.ids if number < 16)
-    if mask and (yield from try_command(run.peer, mav.MAV_CMD_BATTERY_RESET, mask, percent)) == mav.MAV_RESULT_ACCEPTED:
+    answer = (yield from try_command(run.peer, mav.MAV_CMD_BATTERY_RESET, mask, percent)) if mask else None
+    run.note_the_reset(answer == mav.MAV_RESULT_ACCEPTED)
+    if run.count_can_be_reset:
         return
     # Smart batteries refuse a reset, and PX4 has none. A reboot clears the latch of one, the count of the other.
     latched = reading.alarm in _LATCHED and (pack.charge_j or 0.0) >= NEARLY_FULL * pack.full_j
@@ -123,12 +125,19 @@ def _part_charge_j(run: Context, index: int | None) -> float:
     pack, vehicle, since_full = run.pack, run.vehicle, run.progress.part_charges
     if index is None or not vehicle.charges_in_part or since_full is None or since_full >= _MOST_PART_CHARGES:
         return math.inf
-    is_known = vehicle.cells is not None and pack.has_proved_its_label and not pack.voltage_stuck
-    if not is_known or pack.count.source not in ("energy", "current"):
+    if vehicle.cells is None or pack.voltage_stuck or not pack.has_proved_its_label:
         return math.inf
-    planned_j = max(run.navigator.plan.takeoff_energy_j(index), run.navigator.needed_j(index))
+    # A replan's own take-off charges count on the full pack that it was offered, which it may not need.
+    plan = run.navigator.plan
+    planned_j = max(run.navigator.needed_j(index), 0.0 if plan.situation else plan.takeoff_energy_j(index))
     enough_j = planned_j + _PART_CHARGE_MARGIN * vehicle.battery_j
     return enough_j if enough_j < (1 - _SPARED) * pack.full_j else math.inf
+
+
+def _the_failsafe_would_agree(run: Context, enough_j: float) -> bool:
+    """A count that misses the charge and cannot be reset is put right only by a reboot with a full pack."""
+    share = run.pack.reading.share if run.pack.reading else None
+    return run.count_can_be_reset or share is None or share * run.vehicle.battery_j >= enough_j
 
 
 def _has_enough(run: Context, refill: Refill, needed_j: float) -> bool:

@@ -5,6 +5,7 @@ from mavlink_export.protocol.peer import Exchange
 from padhop.companion import dock, events, gate
 from padhop.companion.context import Context, HaltError, Outcome, StrandedError
 from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.on_demand import keep_the_course_current
 from planner.errors import InfeasibleError
 from planner.model.network import Site
 
@@ -43,6 +44,7 @@ def arrive(run: Context) -> Exchange[Outcome]:
         yield
     if run.progress.finished:
         return Outcome.NOTHING_LEFT
+    keep_the_course_current(run)
     try:
         if not can_plan(run) or next_index(run, expected_j(run)) is not None:
             return Outcome.SORTIE_DUE
@@ -83,9 +85,9 @@ def finish(run: Context) -> Exchange[Outcome]:
     if not progress.finished:
         charged = run.navigator.charged
         run.record(events.Finished([site.id for site in run.cycle.network.sensors if site.id not in charged]))
-    if run.policy.cycles is not None and progress.cycles >= run.policy.cycles:
+    if run.all_flown:
         return Outcome.ALL_FLOWN
-    if not progress.done:
+    if run.nothing_is_in_reach:
         raise HaltError("the last cycle charged no sensor, so another would be no use")
     run.record(events.CycleOpened())
     run.navigator.start_over()
@@ -94,9 +96,14 @@ def finish(run: Context) -> Exchange[Outcome]:
 
 
 def flights_ahead(run: Context) -> list[Flight]:
-    plan = run.navigator.plan
-    from_stations = [index for index, sortie in enumerate(plan.sorties) if sortie.start is not None]
-    return [run.flight_along(Itinerary.of(plan, index, run.autopilot.first_item)) for index in from_stations]
+    """Those of the plan, and of a schedule's other cycles."""
+    itineraries = dict.fromkeys(
+        Itinerary.of(plan, index, run.autopilot.first_item)
+        for plan in (run.navigator.plan, *(run.dispatcher.schedule.cycles if run.dispatcher else ()))
+        for index, sortie in enumerate(plan.sorties)
+        if sortie.start is not None
+    )
+    return list(map(run.flight_along, itineraries))
 
 
 def can_plan(run: Context) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mavlink_export.protocol.peer import Exchange
 from padhop.companion import clearance, dock, events, gate
 from padhop.companion.context import Context, Outcome, StrandedError
+from padhop.companion.on_demand import keep_the_course_current
 from padhop.companion.phases.station import can_plan, choose_index
 from planner.model.conditions import Wind
 
@@ -60,6 +61,10 @@ def _look(run: Context) -> Exchange[Outcome | _Obstacle | None]:
         return _Obstacle(*run.not_before)
     if failed := gate.failures(run, gate.Findings(0, 0), ["orders", "clock", "disk"]):
         return _Obstacle(str(failed[0]), expected=failed[0].name == "orders")
+    if keep_the_course_current(run):
+        return Outcome.NEEDS_CHARGE
+    if (dispatch := run.progress.dispatch) and run.clock.now_s < dispatch.start_s and not navigator.is_returning:
+        return _Obstacle("schedule: the next cycle is not due yet", dispatch.start_s)
     # Before any planning, which would be in vain for a take-off that is hours away.
     if failed := gate.failures(run, gate.Findings(0, 0), ["hours"]):
         return _until_the_next_chance(run, failed[0], longest_s)
@@ -96,7 +101,7 @@ def _look(run: Context) -> Exchange[Outcome | _Obstacle | None]:
 
 def _longest_s(run: Context) -> float:
     """The next sortie depends on the wind, so the forecast is read for as long as any sortie lasts."""
-    return max((sortie.time_s for sortie in run.cycle.sorties), default=0.0)
+    return max((sortie.time_s for sortie in run.navigator.cycle.sorties), default=0.0)
 
 
 def _until_the_next_chance(run: Context, check: gate.Check, time_s: float) -> _Obstacle:
@@ -120,7 +125,7 @@ def _adopt_the_forecast(run: Context, time_s: float) -> bool:
 
 
 def _with_nothing_to_fly(run: Context, time_s: float) -> Exchange[Outcome | _Obstacle]:
-    navigator, progress = run.navigator, run.progress
+    navigator = run.navigator
     if navigator.is_returning:
         return _Obstacle("orders: the base is closed or out of reach", None, False)
     if not navigator.plan.unreachable:
@@ -130,7 +135,7 @@ def _with_nothing_to_fly(run: Context, time_s: float) -> Exchange[Outcome | _Obs
         obstacle = _Obstacle(f"weather: this wind puts {count} of the sensors out of reach", calmer_s)
         run.put_off(obstacle.reason, calmer_s - run.clock.now_s)
         return obstacle
-    if not progress.done and (run.policy.cycles is None or run.outside.forecast is not None):
+    if run.nothing_is_in_reach and (run.policy.cycles is None or run.outside.forecast is not None):
         obstacle = _Obstacle("no sensor is in reach, with this wind and these stations", None, False)
         run.put_off(obstacle.reason, _PLAN_AGAIN_S)
         return obstacle

@@ -1,5 +1,9 @@
 """Shortest ways from station to station without charging a sensor, by the Floyd-Warshall algorithm."""
 
+from __future__ import annotations
+
+import copy
+
 import numpy as np
 
 from planner.arrays import Floats, Ints
@@ -39,6 +43,12 @@ class Hops:
         else:
             delay_s, energy_j = price(problem, problem.start, stations)
             self.first_s[stations] = np.where(energy_j <= problem.first_usable_j + ROUNDING_J, delay_s, np.inf)
+
+    def standing_on(self, station: int) -> Hops:
+        """The same hops, for a vehicle that is to fill up on this station."""
+        moved = copy.copy(self)
+        moved.first_s = np.where(np.arange(len(self.first_s)) == station, 0, np.inf)
+        return moved
 
     def path(self, a: int, b: int) -> list[int]:
         """The landings on the shortest way from a to b: without a, and with b unless it is a."""

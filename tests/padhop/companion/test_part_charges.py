@@ -64,3 +64,15 @@ def test_a_part_charged_sortie_that_needs_more_still_lands_on_a_station(tmp_path
     assert part_charged(trial)[3]
     assert (verdict.crashed, verdict.stranded) == (None, False)
     assert verdict.lowest_charge_j >= 0.9 * QUAD.reserve_j
+
+
+@pytest.mark.parametrize("monitor", list(MonitorKind))
+def test_no_monitors_failsafe_is_set_off_by_a_part_charge(tmp_path, monitor):
+    trial = Trial(cycle_along(NETWORK, "p0 s1 p0 s2 p0 s3 p0", replace(QUAD, pad_power_w=2_000)), tmp_path, monitor)
+    assert trial.run(Policy(2)).result.failure is None
+
+
+def test_a_count_that_cannot_be_reset_means_filling_up(tmp_path):
+    trial = Trial(cycle_along(NETWORK, "p0 s1 p0 s2 p0 s3 p0", QUAD), tmp_path, MonitorKind.PX4_COUNT)
+    trial.run()
+    assert not part_charged(trial)[1]

@@ -1,0 +1,62 @@
+"""Compute a repeating order of cycles that visits each sensor as often as its drain_w needs, and no more often."""
+
+import argparse
+
+from padhop.cli.condition_options import add_conditions, read_conditions
+from padhop.cli.hours_options import add_hours, read_hours
+from padhop.cli.network_options import add_network, read_network_arg
+from padhop.cli.options import add_levels, add_vehicle, at_least
+from padhop.cli.output import CommandResult, progress_line
+from padhop.cli.schedule_output import summarise_schedule
+from padhop.cli.search_options import add_search, add_speed_and_threads
+from padhop.operations.reported_levels import levels_in
+from padhop.units import duration
+from planner.formats.profile import load_vehicle
+from planner.formats.schedule_json import save_schedule
+from planner.model.schedule import DEFAULT_HEADROOM
+from planner.scheduling.search import DEFAULT_SECONDS, schedule
+
+EXAMPLE = "padhop schedule network.csv --headroom 1.5 --seconds 30 -o schedule.json"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_network(parser)
+    add_vehicle(parser)
+    parser.add_argument(
+        "--headroom",
+        type=at_least(1.0, float),
+        default=DEFAULT_HEADROOM,
+        metavar="X",
+        help="each sensor should last X times its longest wait (default: %(default)g)",
+    )
+    add_levels(parser)
+    add_search(parser, f"{DEFAULT_SECONDS:g}, more for a large network", "schedule")
+    add_speed_and_threads(parser)
+    add_conditions(parser)
+    add_hours(parser)
+
+
+def run(args: argparse.Namespace) -> CommandResult:
+    network, vehicle = read_network_arg(args), load_vehicle(args.vehicle)
+    conditions, hours = read_conditions(args, network, vehicle), read_hours(args, network)
+    levels = None if args.levels is None else levels_in(args.levels, network)
+    if args.best_speed:
+        from planner.cruise_speed import best_cruise_speed
+
+        vehicle = best_cruise_speed(network, vehicle, conditions)
+    with progress_line() as show:
+        found = schedule(
+            network,
+            vehicle,
+            conditions,
+            headroom=args.headroom,
+            levels=levels,
+            seconds=args.seconds,
+            iterations=args.iterations,
+            seed=args.seed,
+            workers=args.workers,
+            on_progress=lambda now: show(f"searching {now.fraction:4.0%}  period {duration(now.delay_s)}"),
+        )
+    if args.output is not None:
+        save_schedule(found, args.output)
+    return summarise_schedule(found, hours)

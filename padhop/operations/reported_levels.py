@@ -1,0 +1,58 @@
+"""The levels that `--levels` names: a table that something else keeps fresh, or an earlier run's state folder."""
+
+import contextlib
+import logging
+from pathlib import Path
+
+from padhop.companion.journal import folder_cycle, recent_records
+from padhop.companion.progress import replayed
+from planner.errors import InputError
+from planner.files import PathLike
+from planner.formats.levels import read_levels, read_readings
+from planner.model.network import Network
+from planner.scheduling.levels import Level, Reading
+
+_log = logging.getLogger(__name__)
+
+
+def levels_in(source: PathLike, network: Network) -> dict[str, Level]:
+    if not Path(source).is_dir():
+        return read_levels(source, network)
+    folder_cycle(source)
+    levels = replayed(recent_records(source), source).levels
+    return {site.id: levels[site.id] for site in network.sensors if site.id in levels}
+
+
+class LevelsSource:
+    """A source that cannot be read is an error at first, and later only a warning."""
+
+    def __init__(self, source: PathLike, network: Network) -> None:
+        self._path, self._network = Path(source), network
+        self._version = self._now()
+        self._unheard = self._read()
+
+    def news(self, now_s: float) -> list[Reading]:
+        """Its readings in order of time, once after each change. One from the future is held back until its time."""
+        if not self._path.is_dir() and (version := self._now()) != self._version:
+            self._version = version
+            try:
+                self._unheard = self._read()
+            except InputError as error:
+                _log.warning("the levels are not read, and the last ones stand: %s", error)
+        due = [reading for reading in self._unheard if reading.unix_s <= now_s]
+        self._unheard = self._unheard[len(due) :]
+        return due
+
+    def _read(self) -> list[Reading]:
+        if self._path.is_dir():
+            levels = levels_in(self._path, self._network)
+            readings = [Reading(name, level.unix_s, level.share) for name, level in levels.items()]
+        else:
+            readings = read_readings(self._path, self._network)
+        return sorted(readings, key=lambda reading: reading.unix_s)
+
+    def _now(self) -> tuple[int, int] | None:
+        with contextlib.suppress(OSError):
+            status = self._path.stat()
+            return status.st_mtime_ns, status.st_size
+        return None

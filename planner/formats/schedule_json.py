@@ -1,0 +1,145 @@
+"""`schedule.json`: its cycles' sorties as `cycle.json` has them, with one network, vehicle and conditions for all."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+
+from planner.checker.cycle import require_well_formed
+from planner.checker.schedule import check_schedule, schedule_faults, shape_faults
+from planner.costs.repricing import repriced
+from planner.errors import InfeasibleError, InputError, UnsafeCycleError, listed
+from planner.files import PathLike
+from planner.formats.conditions_json import StoredConditions
+from planner.formats.cycle_json import SCHEDULE_FORMAT, StoredNetwork, StoredSortie, read_document, write_document
+from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
+from planner.formats.typed import Finite, Text, convert, to_document
+from planner.model.cycle import Cycle
+from planner.model.schedule import DEFAULT_HEADROOM, Schedule
+from planner.scheduling.timeline import headrooms_of, least_waits_s, on_its_own
+
+_log = logging.getLogger(__name__)
+
+VERSION = 1
+
+
+class _StoredEntry(msgspec.Struct, kw_only=True):
+    delay_s: Finite
+    wait_s: Finite
+    sorties: list[StoredSortie]
+
+
+class _StoredSchedule(msgspec.Struct, kw_only=True):
+    format: str = SCHEDULE_FORMAT
+    version: int
+    headroom: Finite
+    wanted_headroom: Finite = DEFAULT_HEADROOM
+    solver: dict[Text, Text | bool | int | Finite]
+    cycles: list[_StoredEntry]
+    vehicle: dict[str, Any]
+    conditions: StoredConditions
+    network: StoredNetwork
+
+
+def save_schedule(schedule: Schedule, path: PathLike) -> None:
+    """Check a schedule and write it, with its waypoints, as JSON.
+
+    Args:
+        schedule: From `schedule` or `load_schedule`.
+        path: The file. One that exists is replaced only once the new one is complete.
+
+    Raises:
+        UnsafeCycleError: The schedule fails `check_schedule`. Nothing is written.
+    """
+    check_schedule(schedule)
+    stored = _StoredSchedule(
+        version=VERSION,
+        headroom=schedule.headroom,
+        wanted_headroom=schedule.wanted_headroom,
+        solver=dict(schedule.solver),
+        cycles=[
+            _StoredEntry(delay_s=cycle.delay_s, wait_s=wait_s, sorties=list(map(StoredSortie.of, cycle.sorties)))
+            for cycle, wait_s in zip(schedule.cycles, schedule.waits_s, strict=True)
+        ],
+        vehicle=vehicle_to_tables(schedule.vehicle),
+        conditions=StoredConditions.of(schedule.conditions),
+        network=StoredNetwork.of(schedule.network),
+    )
+    write_document(to_document(stored), path)
+
+
+def load_schedule(path: PathLike) -> Schedule:
+    """Read a schedule, and price its cycles as `load_cycle` does. If their figures have moved, so does the headroom.
+
+    Args:
+        path: A `schedule.json` of this or an earlier release.
+
+    Raises:
+        InputError: The file is not a schedule, or is damaged.
+        UnsafeCycleError: Its sorties do not make cycles that visit every sensor.
+    """
+    schedule = stored = read_stored_schedule(path)
+    try:
+        cycles, notices = zip(*map(repriced, stored.cycles), strict=True)
+        schedule = replace(stored, cycles=cycles)
+        if any(notices):
+            schedule = replace(schedule, waits_s=tuple(map(max, stored.waits_s, least_waits_s(cycles))))
+            schedule = replace(schedule, headroom=min(headrooms_of(schedule).values()))
+            moved = f"the headroom from {stored.headroom:.3f} to {schedule.headroom:.3f}"
+            _log.warning("%s: its figures have moved since it was planned: %s", path, moved)
+        faults = schedule_faults(schedule)
+    except InfeasibleError as error:
+        faults = [str(error)]
+    if faults:
+        _log.warning("%s: it can no longer be flown: %s; run `padhop schedule` again", path, listed(faults, 1, "; "))
+    return schedule
+
+
+def read_stored_schedule(path: PathLike) -> Schedule:
+    """The schedule as its file has it, with the figures of the day it was planned."""
+    document = read_document(path, "a schedule from `padhop schedule`")
+    try:
+        schedule = _restored(document)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    if faults := list(shape_faults(schedule)):
+        raise UnsafeCycleError(f"{path} is not a whole schedule: {listed(faults, 20, '; ')}")
+    for number, cycle in enumerate(schedule.cycles, 1):
+        try:
+            require_well_formed(cycle)
+        except UnsafeCycleError as error:
+            raise UnsafeCycleError(f"{path}, cycle {number}: {error}") from error
+    return schedule
+
+
+def is_schedule(path: PathLike) -> bool:
+    document = read_document(path)
+    return isinstance(document, dict) and document.get("format") == SCHEDULE_FORMAT
+
+
+def _restored(document: object) -> Schedule:
+    if not isinstance(document, dict) or document.get("format") != SCHEDULE_FORMAT:
+        raise InputError(f'it is not a schedule from `padhop schedule`: it lacks "format": "{SCHEDULE_FORMAT}"')
+    if isinstance(version := document.get("version"), int) and version > VERSION:
+        raise InputError(f"it has version {version}, newer than the {VERSION} that this padhop reads; upgrade padhop")
+    stored = convert(document, _StoredSchedule)
+    if stored.wanted_headroom < 1:
+        raise InputError(f"wanted_headroom is {stored.wanted_headroom:g}, but must be at least 1")
+    shared: dict[str, Any] = {
+        "network": stored.network.restored(),
+        "vehicle": vehicle_from_tables(stored.vehicle),
+        "conditions": stored.conditions.restored(),
+    }
+    cycles = (
+        Cycle(sorties=tuple(sortie.restored() for sortie in entry.sorties), delay_s=entry.delay_s, **shared)
+        for entry in stored.cycles
+    )
+    return Schedule(
+        cycles=tuple(map(on_its_own, cycles)),
+        waits_s=tuple(entry.wait_s for entry in stored.cycles),
+        headroom=stored.headroom,
+        wanted_headroom=stored.wanted_headroom,
+        solver=stored.solver,
+        **shared,
+    )
