@@ -15,7 +15,7 @@ from padhop.companion import clearance, events, gate
 from padhop.companion.context import Context, HaltError, Outcome, Outing, StrandedError
 from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import FULL
-from padhop.companion.phases.recharge import align_the_count
+from padhop.companion.phases.recharge import SPARED, align_the_count
 from padhop.companion.phases.station import BEFORE_PLANNING, READY_S, can_plan, choose_index, flights_ahead, make_ready
 
 _BUT_THE_MISSION = [name for name in gate.CONDITIONS if name != "mission"]
@@ -179,7 +179,7 @@ def _give_up(run: Context, failed: Sequence[gate.Check]) -> Outcome:
 
 def _record_the_launch(run: Context, outing: Outing) -> None:
     pack, itinerary = run.pack, outing.flight.itinerary
-    memory, part_charged = pack.memory(), run.is_part_charged and pack.sure_j < FULL * pack.full_j
+    memory, part_charged = pack.memory(), run.is_part_charged and pack.sure_j < (1 - SPARED) * pack.full_j
     if part_charged:
         pack.leave_part_charged()
     run.record(

@@ -14,7 +14,7 @@ from padhop.companion.known.refill import Refill
 from padhop.companion.phases.station import can_plan, expected_j, next_index
 
 # The last part of a charge is slow, so a sortie with energy to spare may leave with this share missing.
-_SPARED = 0.015
+SPARED = 0.015
 _LEAST_PATIENCE_S = 120.0
 # A pack that was at a full voltage from the first may still be filling. A short sortie need not wait to find out.
 _SHORT_SORTIE_MARGIN, _STEADY_S = 1.5, 10.0
@@ -131,7 +131,7 @@ def _part_charge_j(run: Context, index: int | None) -> float:
     plan = run.navigator.plan
     planned_j = max(run.navigator.needed_j(index), 0.0 if plan.situation else plan.takeoff_energy_j(index))
     enough_j = planned_j + _PART_CHARGE_MARGIN * vehicle.battery_j
-    return enough_j if enough_j < (1 - _SPARED) * pack.full_j else math.inf
+    return enough_j if enough_j < (1 - SPARED) * pack.full_j else math.inf
 
 
 def _the_failsafe_would_agree(run: Context, enough_j: float) -> bool:
@@ -145,7 +145,7 @@ def _has_enough(run: Context, refill: Refill, needed_j: float) -> bool:
     probably_full = refill.doubt and refill.share + refill.doubt >= FULL and refill.flat_s >= _STEADY_S
     if probably_full and pack.sure_j >= reserve_j + _SHORT_SORTIE_MARGIN * (needed_j - reserve_j):
         return True
-    wanted = min(FULL, max(1 - _SPARED, needed_j / pack.full_j + 0.01))
+    wanted = min(FULL, max(1 - SPARED, needed_j / pack.full_j + 0.01))
     return refill.share >= wanted and refill.flat_s >= refill.taper_s
 
 
