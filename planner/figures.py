@@ -1,6 +1,7 @@
 """A cycle's headline figures and the warnings that go with it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from planner.costs.problem import problem_of
@@ -75,13 +76,11 @@ def warnings_of(cycle: Cycle) -> list[str]:
     Args:
         cycle: A whole cycle, or the rest of one.
     """
-    dry = figures_of(cycle).dry_sensors
-    found = [f"sensors that run dry before their next visit: {listed(dry, len(dry))}"] if dry else []
-    return found + flight_warnings(cycle)
+    return flight_warnings(cycle, figures_of(cycle).dry_sensors)
 
 
-def flight_warnings(cycle: Cycle) -> list[str]:
-    """Those that hold however often the cycle is flown."""
+def flight_warnings(cycle: Cycle, dry: Sequence[str]) -> list[str]:
+    """`dry` are the sensors that run dry, which depends on how often the cycle is flown."""
     base, found = cycle.network.base.id, []
     if cycle.vehicle.reserve == 0:
         found.append(f"profile {cycle.vehicle.name} keeps no battery reserve: a sortie may land empty, or fall short")
@@ -92,6 +91,8 @@ def flight_warnings(cycle: Cycle) -> list[str]:
     last = cycle.sorties[-1].end if cycle.sorties else cycle.situation and cycle.situation.station
     if last != base:
         found.append(f"the base {base} is closed or out of reach, so the cycle ends on {last}")
+    if dry:
+        found.append(f"sensors that run dry before their next visit: {listed(dry, len(dry))}")
     if (zones := cycle.conditions.zones) is not None and zones.margin_m < _CORNER_CUT_M:
         found.append(f"the margin is {zones.margin_m:g} m, and an autopilot may cut a corner by {_CORNER_CUT_M} m")
     return found + _ground_warnings(cycle) + _drift_warnings(cycle)

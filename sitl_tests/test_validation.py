@@ -29,7 +29,7 @@ def assert_within_tolerance(result, cycle):
     assert (result.sensors_charged, len(result.sorties)) == (len(cycle.sensors), cycle.landings)
 
 
-@pytest.mark.parametrize("scheme", ["pbc", "snbc"])
+@pytest.mark.parametrize("scheme", ["pbc", pytest.param("snbc", marks=pytest.mark.long)])
 def test_the_main_job_from_pack_to_validate(ardupilot, tmp_path, scheme):
     def padhop(*words):
         done = subprocess.run([sys.executable, "-m", "padhop", *words, "--json"], cwd=tmp_path, capture_output=True)
@@ -62,6 +62,7 @@ def test_a_whole_cycle_mission_flies_on_through_its_landings_with_the_charger_on
     assert_within_tolerance(validate(cycle, ardupilot, whole_cycle=True), cycle)
 
 
+@pytest.mark.long
 def test_in_a_5_mps_wind_each_sortie_is_within_8_percent_and_a_calm_plan_is_not(ardupilot):
     network, walk = field([(900, 100), (700, -700)], pads=[(1600, 0)]), "p0 s1 p1 s2 p0"
     cycle = cycle_along(network, walk, "sitl-ardupilot", Conditions(wind=Wind(5, 90)))

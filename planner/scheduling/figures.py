@@ -18,8 +18,6 @@ def limiting_sensors(headrooms: Mapping[str, float]) -> list[str]:
 
 def schedule_warnings(schedule: Schedule) -> list[str]:
     headrooms, found = headrooms_of(schedule), []
-    if dry := [name for name, headroom in headrooms.items() if headroom < 1]:
-        found.append(f"sensors that run dry before their next visit: {listed(dry, len(dry))}")
     if (least := min(headrooms.values())) < schedule.wanted_headroom * (1 - 1e-6):
         found.append(
             f"a headroom of {schedule.wanted_headroom:g} is out of reach, and the most found is {least:.3f}; "
@@ -28,4 +26,5 @@ def schedule_warnings(schedule: Schedule) -> list[str]:
     if unknown := [site.id for site in schedule.network.sensors if site.drain_w is None]:
         found.append(f"sensors without a drain_w are charged only once a period: {listed(unknown)}")
     # The cycles differ only in their sorties, and the longest of those gives the worst of any warning.
-    return found + flight_warnings(max(schedule.cycles, key=lambda cycle: max(each.time_s for each in cycle.sorties)))
+    longest = max(schedule.cycles, key=lambda cycle: max(each.time_s for each in cycle.sorties))
+    return found + flight_warnings(longest, [name for name, headroom in headrooms.items() if headroom < 1])
