@@ -151,8 +151,8 @@ def fly(
         weather: A forecast in Open-Meteo's hourly JSON, which something else keeps fresh.
         hook: It works the docks, and hears from the sensors.
         clock: Seconds since 1970. By default the computer's, which on the built-in vehicle runs in simulated time.
-        levels: For a schedule, a table of the sensors' levels that something else keeps fresh, or the state folder of
-            an earlier run.
+        levels: For a schedule, a table of the sensors' levels that something else keeps fresh, or another state
+            folder.
 
     Raises:
         HaltError: The journal ends in a stop, and `resume` is not given.

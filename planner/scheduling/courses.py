@@ -17,7 +17,7 @@ from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
 from planner.schemes.best.search import shorten
 
-# These run on the vehicle while it waits, so they take well under a second.
+# These searches hold up the supervisor while the vehicle is on a station, so they are kept short.
 _EFFORT, _MOST_ITERATIONS, _REORDERING_STEPS = 150, 30_000, 20_000
 
 
