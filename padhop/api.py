@@ -12,6 +12,7 @@ from padhop.operations.server import serve
 from padhop.operations.status import Status, read_status
 from padhop.operations.timetable import Timetable, timetable_of
 from padhop.report import write_report
+from padhop.report.fleet import write_fleet_report
 from padhop.report.schedule import write_schedule_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
@@ -42,6 +43,7 @@ __all__ = [
     "serve",
     "timetable_of",
     "validate",
+    "write_fleet_report",
     "write_report",
     "write_schedule_report",
 ]

@@ -56,8 +56,7 @@ def plan(
     Raises:
         InfeasibleError: Some sites are out of reach. The message names them.
     """
-    if scheme not in SCHEMES:
-        raise InputError(f"the scheme is {scheme!r}, but must be one of {', '.join(SCHEMES)}")
+    require_scheme(scheme)
     require_workers(workers)
     if not bound >= 0:
         raise InputError(f"bound is {bound}, but must be true, false or a number of seconds")
@@ -93,6 +92,11 @@ def plan(
         cycle = replace(cycle, lower_bound_s=lower_bound_s(untimed, cycle, limit_s, on_progress))
     check(cycle)
     return cycle
+
+
+def require_scheme(scheme: str) -> None:
+    if scheme not in SCHEMES:
+        raise InputError(f"the scheme is {scheme!r}, but must be one of {', '.join(SCHEMES)}")
 
 
 def require_workers(workers: int) -> None:

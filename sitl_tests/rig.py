@@ -206,7 +206,7 @@ class Rig:
         assert result.get("error") is None, result["error"]
         self.assert_journal_agrees()
         assert self.hovered() == {site.id for site in self.cycle.network.sensors}
-        assert self.landings()[-1] == "p0"
+        assert self.landings()[-1] == self.cycle.network.base.id
         assert self.lowest_share() >= self.cycle.vehicle.reserve - 1e-9
         print(f"landings {self.landings()}, replans {result['replans']}, lowest charge {self.lowest_share():.1%}")
 

@@ -61,7 +61,7 @@ class ArduPilot(Autopilot):
         return "check that this port may send SERVO_OUTPUT_RAW"
 
     def rally_height_m(self, vehicle: Vehicle) -> float:
-        return vehicle.cruise_height_m  # It flies to a rally point at that point's height.
+        return vehicle.highest_cruise_m  # It flies to a rally point at that point's height.
 
     def streams_hz(self, vehicle: Vehicle) -> dict[int, float]:
         shown_by = mav.MAVLINK_MSG_ID_RELAY_STATUS if vehicle.output == "relay" else mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW

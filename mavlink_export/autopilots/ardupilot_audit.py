@@ -2,7 +2,7 @@
 
 import math
 
-from mavlink_export.autopilots.audit import FAILSAFE_AT, Audit, Demands
+from mavlink_export.autopilots.audit import FAILSAFE_AT, RETURN_HEIGHT, Audit, Demands
 from mavlink_export.protocol.peer import SYSTEM_ID
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
@@ -15,6 +15,8 @@ RENAMED = {
     "ANGLE_MAX": "ATC_ANGLE_MAX",
     "WPNAV_RFND_USE": "WP_RFND_USE",
     "RTL_SPEED": "RTL_SPEED_MS",
+    "RTL_ALT": "RTL_ALT_M",
+    "RTL_CLIMB_MIN": "RTL_CLIMB_MIN_M",
     "RTL_ALT_FINAL": "RTL_ALT_FINAL_M",
     **{f"RNGFND{number}_MAX_CM": f"RNGFND{number}_MAX" for number in (1, 2, 3)},
 }
@@ -22,6 +24,7 @@ RENAMED = {
 CONTINUE_AFTER_LANDING = 4  # MIS_OPTIONS
 CONTINUE_LANDING, _CONTINUE_WITHOUT_GCS = 8, 2  # FS_OPTIONS
 _FENCE_HEIGHT, _FENCE_CIRCLE, _FENCE_POLYGONS = 1, 2, 4  # FENCE_TYPE
+_ANY_INCLUSION = 2  # FENCE_OPTIONS
 _NO_MONITOR, _VOLTAGE_ONLY, _ANALOG, _FROM_ESCS = 0, 3, 4, 9  # BATT_MONITOR
 _MONITORS = 16
 _FACING_DOWN = 25  # RNGFNDn_ORIENT
@@ -52,8 +55,8 @@ def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
 
 
 def critical_share(vehicle: Vehicle) -> float:
-    """The share of the reserve at which to land wherever it is: enough to come down from cruise height."""
-    descent_s = max(0.0, vehicle.cruise_height_m - vehicle.takeoff_height_m) / vehicle.descent_mps
+    """The share of the reserve at which to land wherever it is: enough to come down from the height of its return."""
+    descent_s = max(0.0, vehicle.highest_cruise_m - vehicle.takeoff_height_m) / vehicle.descent_mps
     needed_j = (
         _EXTRA_CONSUMPTION * (vehicle.landing_j + descent_s * vehicle.descent_w) + _COUNT_ERROR * vehicle.battery_j
     )
@@ -167,6 +170,11 @@ def _audit_return(audit: Audit, vehicle: Vehicle) -> None:
     reason = "a return must land, and not hover until the battery is empty"
     audit.if_present(_named(audit, "RTL_ALT_FINAL")[0], lambda height: height <= 0, 0, reason)
     audit.if_present("RTL_LOIT_TIME", lambda wait_ms: wait_ms <= 10_000, 5_000, reason)
+    if vehicle.return_height_m is not None:
+        name, scale = _named(audit, "RTL_ALT")
+        audit.close_to(name, vehicle.return_height_m * scale, scale, RETURN_HEIGHT)
+        audit.if_present(_named(audit, "RTL_CLIMB_MIN")[0], lambda climb: climb <= 0, 0, RETURN_HEIGHT)
+        audit.if_present("RTL_ALT_TYPE", lambda kind: kind == 0, 0, RETURN_HEIGHT)
 
 
 def _audit_fence(audit: Audit, demands: Demands) -> None:
@@ -174,6 +182,9 @@ def _audit_fence(audit: Audit, demands: Demands) -> None:
         audit.one_of("FENCE_ENABLE", (1,), "the no-fly zones are uploaded as a fence")
         audit.with_bits("FENCE_TYPE", _FENCE_POLYGONS, "the no-fly zones are polygons and circles")
         audit.if_present("FENCE_ACTION", lambda action: action > 0, 1, "the fence must act, and not only report")
+    if demands.inclusions > 1:
+        reason, options = "the vehicle must stay within all its flying areas, not just one", audit.bits("FENCE_OPTIONS")
+        audit.if_present("FENCE_OPTIONS", lambda _: not options & _ANY_INCLUSION, options & ~_ANY_INCLUSION, reason)
     fences = audit.bits("FENCE_TYPE") if demands.has_zones or audit.get("FENCE_ENABLE") else 0
     margin_m = (audit.get("FENCE_MARGIN") or 0) if fences else 0
     if fences & _FENCE_CIRCLE:

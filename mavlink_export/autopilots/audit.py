@@ -12,6 +12,8 @@ _SLACK = 0.98
 FAILSAFE_AT = 0.85
 """The share of the reserve that should be left when the battery failsafe acts: as much as a healthy sortie allows."""
 
+RETURN_HEIGHT = "the autopilot's own return must fly at the plan's height for it, which keeps it from other drones"
+
 
 @dataclass(frozen=True)
 class Demands:
@@ -27,6 +29,7 @@ class Demands:
     has_zones: bool
     cells: int | None
     packs: tuple[int, ...] = ()
+    inclusions: int = 0
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,9 @@ class Audit:
 
     def at_least(self, name: str, least: float, reason: str) -> None:
         self.require(name, lambda found: found >= least * _SLACK, math.ceil(round(least * 10, 6)) / 10, reason)
+
+    def close_to(self, name: str, wanted: float, slack: float, reason: str) -> None:
+        self.require(name, lambda found: abs(found - wanted) <= slack, wanted, reason)
 
     def limit_above(self, name: str, needed: float, reason: str) -> None:
         """For a limit that is off when 0 or less."""

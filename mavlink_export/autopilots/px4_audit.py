@@ -2,7 +2,7 @@
 
 import math
 
-from mavlink_export.autopilots.audit import FAILSAFE_AT, Audit, Demands
+from mavlink_export.autopilots.audit import FAILSAFE_AT, RETURN_HEIGHT, Audit, Demands
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
 
@@ -115,6 +115,8 @@ def _audit_return(audit: Audit, demands: Demands) -> None:
     audit.one_of("RTL_TYPE", (3, 1), "the autopilot must return to the nearest station")
     reason = "a return must land, and not hover until the battery is empty"
     audit.if_present("RTL_LAND_DELAY", lambda wait_s: 0 <= wait_s <= 10, 0, reason)
+    if demands.vehicle.return_height_m is not None:
+        audit.close_to("RTL_RETURN_ALT", demands.vehicle.return_height_m, 1, RETURN_HEIGHT)
     audit.require("COM_DISARM_LAND", lambda after_s: after_s > 0, 2, "the vehicle must disarm when it lands")
     audit.limit_above("COM_FLT_TIME_MAX", demands.longest_s / 0.9, "it returns at 90% of this, in mid-sortie")
     audit.if_present("COM_HOME_EN", bool, 1, "heights count from home, which must move to each PAD")

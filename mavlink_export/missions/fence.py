@@ -16,6 +16,7 @@ from planner.costs.problem import problem_of
 from planner.costs.sites import positions_m
 from planner.errors import listed
 from planner.model.cycle import Cycle
+from planner.model.fleet import TERRITORY
 from planner.model.zones import Zone
 
 _log = logging.getLogger(__name__)
@@ -93,7 +94,8 @@ def _fence(cycle: Cycle, index: int | None, most_items: int) -> list[tuple[Zone,
         own = list(_rings(zone, path))
         rings += own
         left_out += [zone.name] * (not own)
-    rings.sort(key=lambda ring: ring.clearance_m(path).min())
+    # A territory is all that keeps the vehicle from other drones, so it is the last to be left out.
+    rings.sort(key=lambda ring: (ring.name != TERRITORY, ring.clearance_m(path).min()))
     fits = sum(_CIRCLE_ITEMS if ring.radius_m else len(ring.edges) for ring in rings) <= most_items
     # A diversion may lead to any site.
     keep_off, keep_m = np.vstack([path, sites]), _MARGIN_KEPT * zones.margin_m + 2 * _ROUNDING_M

@@ -50,7 +50,7 @@ def _returns(problem: Problem, sorties: Sequence[Sortie]) -> tuple[Ints, Floats,
     counts = (np.hypot(*(ends - starts)[:, :2].T) // _RETURN_EVERY_M).astype(int) + 2
     points = np.vstack([np.linspace(*row) for row in zip(starts, ends, counts, strict=True)])
     stations, nearest_m, homes = problem.spots.take(problem.open_stations), np.inf, np.zeros_like(points)
-    for station in np.column_stack([stations.x_m, stations.y_m, stations.ground_m + problem.vehicle.cruise_height_m]):
+    for station in np.column_stack([stations.x_m, stations.y_m, stations.ground_m + problem.vehicle.highest_cruise_m]):
         gap_m = np.hypot(*(points - station)[:, :2].T)
         homes[gap_m < nearest_m], nearest_m = station, np.minimum(gap_m, nearest_m)
     points[:, 2] = homes[:, 2] = np.maximum(points[:, 2], homes[:, 2])

@@ -58,7 +58,7 @@ def read_conditions(args: argparse.Namespace, network: Network, vehicle: Vehicle
     if (args.skip_zone or args.skip_unclear_zones) and not args.no_fly:
         raise InputError("--skip-zone and --skip-unclear-zones leave out no-fly zones, so they need --no-fly")
     air, zones, terrain = args.wind, None, None
-    if args.wind_uncertainty:
+    if args.wind_uncertainty is not None:
         air = replace(air or Wind(0.0, 0.0), uncertainty_mps=args.wind_uncertainty)
     if args.no_fly:
         from planner.formats.zones import read_zones

@@ -10,9 +10,11 @@ from dataclasses import asdict, dataclass
 
 from padhop.operations.hours import Hours
 from padhop.operations.timetable import timetable_of
+from padhop.tolerance_words import critical_pads, stands
 from padhop.units import distance, duration, energy, moment, power
 from planner.figures import figures_of, warnings_of
 from planner.model.cycle import Cycle
+from planner.tolerance import Tolerance
 
 _log = logging.getLogger(__name__)
 
@@ -48,7 +50,8 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 def aligned(rows: Mapping[str, str]) -> str:
     """Labels and values in two columns."""
     width = max(map(len, rows))
-    return "\n".join(f"{label:<{width}}  {value}" for label, value in rows.items())
+    lines = (f"{label:<{width}}  {value}" for label, value in rows.items())
+    return "\n".join(line.replace("\n", "\n" + " " * (width + 2)) for line in lines)
 
 
 def warn_about(cycle: Cycle) -> None:
@@ -56,7 +59,9 @@ def warn_about(cycle: Cycle) -> None:
         _log.warning("%s", warning)
 
 
-def summarise(cycle: Cycle, hours: Hours | None = None, start_s: float = 0.0) -> CommandResult:
+def summarise(
+    cycle: Cycle, hours: Hours | None = None, start_s: float = 0.0, tolerance: Tolerance | None = None
+) -> CommandResult:
     """A cycle's headline figures. Its warnings go to stderr."""
     warn_about(cycle)
     figures, vehicle = figures_of(cycle), cycle.vehicle
@@ -81,6 +86,9 @@ def summarise(cycle: Cycle, hours: Hours | None = None, start_s: float = 0.0) ->
         gap = max(0.0, 1 - cycle.lower_bound_s / cycle.delay_s) if cycle.delay_s else 0.0
         rows["lower bound"] = f"{cycle.lower_bound_s:,.0f} s, a gap of {gap:.1%}"
         data |= {"lower_bound_s": cycle.lower_bound_s, "gap": gap}
+    if tolerance is not None:
+        rows |= {"the network stands": stands(tolerance), "critical PADs": critical_pads(tolerance)}
+        data["tolerance"] = asdict(tolerance)
     if hours is not None:
         timetable = timetable_of(cycle, hours, start_s)
         span = f"from {moment(start_s, hours.zone)} to {moment(timetable.end_s, hours.zone)}"

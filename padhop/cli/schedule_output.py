@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 def summarise_schedule(schedule: Schedule, hours: Hours | None = None) -> CommandResult:
     """Its warnings go to stderr."""
     headrooms, cycles = headrooms_of(schedule), schedule.cycles
-    for warning in schedule_warnings(schedule):
+    for warning in schedule_warnings(schedule, headrooms):
         _log.warning("%s", warning)
     limiting, dry = limiting_sensors(headrooms), [name for name, headroom in headrooms.items() if headroom < 1]
     rows = {

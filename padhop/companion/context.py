@@ -339,17 +339,21 @@ class Context:
         return Waypoint(*self.telemetry.position_m, home_m + self.telemetry.height_m)
 
     def _demands(self, flights: list[Flight]) -> Demands:
-        heights_m, distances_m = [0.0], [0.0]
+        heights_m, distances_m, zones = [0.0], [0.0], self.cycle.conditions.zones
         for flight in flights:
             home = flight.problem.sites[flight.home]
             heights_m += [step.target.altitude_m - flight.home_altitude_m for step in flight.steps]
+            if (return_m := self.vehicle.return_height_m) is not None:
+                stations_m = flight.problem.spots.ground_m[flight.problem.open_stations]
+                heights_m += [float(ground_m) + return_m - flight.home_altitude_m for ground_m in stations_m]
             distances_m += [home.distance_m(step.target.x_m, step.target.y_m) for step in flight.steps]
         return Demands(
             vehicle=self.vehicle,
             farthest_m=max(distances_m),
             highest_m=max(heights_m),
             longest_s=max((sortie.time_s for sortie in self.navigator.plan.sorties), default=0),
-            has_zones=self.cycle.conditions.zones is not None,
+            has_zones=zones is not None,
+            inclusions=sum(zone.inclusion for zone in zones.areas) if zones else 0,
             cells=self.pack.cells,
             packs=self.pack.reading.ids if self.pack.reading else (),
         )

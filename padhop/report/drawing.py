@@ -13,7 +13,10 @@ from planner.costs.problem import Problem, problem_of
 from planner.figures import figures_of
 from planner.map_shapes import coverage_ring, sortie_path, without_repeats
 from planner.model.cycle import Cycle
+from planner.model.fleet import Fleet, territory_of
 from planner.model.network import Kind, Network, Site
+from planner.model.schedule import cycles_of
+from planner.model.zones import Zone
 
 HUES = 8
 """How many colours report.css has for sorties."""
@@ -39,12 +42,7 @@ def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Fl
     stations = [problem.sites[node] for node in problem.open_stations]
     copies = [tag("use", href="#reach", x=f"{site.x_m:z.1f}", y=f"{-site.y_m:z.1f}") for site in stations]
     zones = [
-        tag(
-            "path",
-            tag("title", zone.name),
-            d="".join(_line(np.array(outline)) + "z" for outline in zone.outlines),
-            class_="boundary" if zone.inclusion else "no-fly",
-        )
+        _zone(zone, "boundary" if zone.inclusion else "no-fly")
         for zone in (cycle.conditions.zones.areas if cycle.conditions.zones else ())
     ]
     sorties = [
@@ -74,17 +72,54 @@ def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Fl
 
 def draw_outline(cycle: Cycle, network: Network) -> Markup:
     """A small map of one cycle of a schedule, among all the sensors of the network."""
-    problem, own = problem_of(cycle), cycle.network
+    own = cycle.network
     return tag(
         "svg",
         _dots((site for site in network.sensors if site.id not in own.by_id), "others"),
-        tag("path", d="".join(_line(sortie_path(problem, sortie)) for sortie in cycle.sorties), class_="way"),
-        *(_dots(*group) for group in ((own.sensors, "sensors"), (own.stations, "pads"), ([own.base], "base"))),
+        _way(cycle),
+        *_site_dots(own),
         viewBox=_view_box(network.sites, []),
         class_="outline",
         role="img",
         aria_label=f"Map of {len(own.sensors):,} sensors and {cycle.landings:,} sorties",
     )
+
+
+def draw_fleet(fleet: Fleet) -> Markup:
+    """Each drone's territory and sorties, in a colour of its own."""
+    groups, zones = [], fleet.plans[0].conditions.zones
+    for index, plan in enumerate(fleet.plans):
+        territory = territory_of(plan.conditions)
+        parts = [
+            *([_zone(territory, "territory", f"Drone {index + 1}")] if territory else []),
+            *map(_way, cycles_of(plan)),
+        ]
+        groups.append(
+            tag("g", *parts, *_site_dots(plan.network), class_=f"hue-{index % HUES}", id=f"drone-{index + 1}")
+        )
+    return tag(
+        "svg",
+        *groups,
+        *(_zone(zone, "no-fly") for zone in (zones.areas if zones else ()) if not zone.inclusion),
+        viewBox=_view_box(fleet.network.sites, []),
+        class_="outline",
+        role="img",
+        aria_label=f"Map of {len(fleet.network.sensors):,} sensors in {len(fleet.plans):,} territories",
+    )
+
+
+def _zone(zone: Zone, style: str, title: str | None = None) -> Markup:
+    outline = "".join(_line(np.array(ring)) + "z" for ring in zone.outlines)
+    return tag("path", tag("title", title or zone.name), d=outline, class_=style)
+
+
+def _way(cycle: Cycle) -> Markup:
+    problem = problem_of(cycle)
+    return tag("path", d="".join(_line(sortie_path(problem, sortie)) for sortie in cycle.sorties), class_="way")
+
+
+def _site_dots(network: Network) -> list[Markup]:
+    return [_dots(network.sensors, "sensors"), _dots(network.stations, "pads"), _dots([network.base], "base")]
 
 
 def _line(points: Floats) -> str:

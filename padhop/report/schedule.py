@@ -3,21 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from string import Template
 
 import numpy as np
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from padhop.companion.journal import folder_cycle, read_journal
 from padhop.report import sections
 from padhop.report.drawing import HUES, draw_outline
 from padhop.report.markup import joined, row, table, tag
-from padhop.report.write import asset, digest
+from padhop.report.write import write_overview
 from padhop.units import duration, power
 from planner.arrays import Floats
 from planner.checker.schedule import schedule_faults
 from planner.errors import InputError
-from planner.files import PathLike, write_atomically
+from planner.files import PathLike
 from planner.model.schedule import Schedule, life_s
 from planner.scheduling.figures import schedule_warnings
 from planner.scheduling.timeline import headrooms_of, visit_times_s
@@ -55,20 +54,17 @@ def write_schedule_report(schedule: Schedule, path: PathLike, flight: PathLike |
         ("Flying", duration(schedule.flying_share * 86_400), "a day"),
         ("Sensors", f"{len(times_s):,}", f"{sum(map(len, times_s.values())):,} visits a period"),
     ]
-    style = asset("report.css") + asset("schedule.css")
-    parts = {
-        "style": Markup(style),
-        "style_hash": digest(style),
-        "subtitle": sections.subtitle(schedule.cycles[0]),
-        "faults": sections.fault_banner(schedule_faults(schedule), "schedule"),
-        "warnings": sections.warning_list(schedule_warnings(schedule)),
-        "headline": sections.tile_row("planned-figures", tiles),
-        "charts": joined(charts),
-        "cycles": joined(_cycle(schedule, index, start_s) for index, start_s in enumerate(starts_s)),
-        "sensors": _sensors(schedule, headrooms, times_s),
-    }
-    page = Template(asset("schedule.html")).substitute({name: escape(part) for name, part in parts.items()})
-    write_atomically(path, page)
+    write_overview(
+        path,
+        title="Charging schedule",
+        subtitle=sections.subtitle(schedule.cycles[0]),
+        faults=sections.fault_banner(schedule_faults(schedule), "schedule"),
+        warnings=sections.warning_list(schedule_warnings(schedule, headrooms)),
+        headline=sections.tile_row("planned-figures", tiles),
+        charts=joined(charts),
+        cycles=joined(_cycle(schedule, index, start_s) for index, start_s in enumerate(starts_s)),
+        table=_sensors(schedule, headrooms, times_s),
+    )
 
 
 def _flown_visits_s(schedule: Schedule, folder: Path) -> tuple[dict[str, list[float]], float]:

@@ -10,11 +10,13 @@ from padhop.report.drawing import HUES
 from padhop.report.flown import DrawnFlight, Flown
 from padhop.report.lines import Lines
 from padhop.report.markup import joined, row, table, tag
+from padhop.tolerance_words import critical_pads
 from padhop.units import distance, duration, energy, moment, power
 from planner.errors import listed
 from planner.figures import figures_of
 from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
+from planner.tolerance import Tolerance
 
 
 def subtitle(cycle: Cycle) -> str:
@@ -53,7 +55,9 @@ def warning_list(warnings: Sequence[str]) -> Markup:
     return tag("ul", *(tag("li", text) for text in warnings), id="warnings") if warnings else Markup()
 
 
-def headline(cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: Timetable | None) -> Markup:
+def headline(
+    cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: Timetable | None, tolerance: Tolerance | None
+) -> Markup:
     figures, vehicle = figures_of(cycle), cycle.vehicle
     pads = len(cycle.network.stations) - 1
     delay_note = f"{duration(sum(sortie.time_s for sortie in cycle.sorties))} in the air"
@@ -65,6 +69,9 @@ def headline(cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: 
         ("Tightest margin", energy(figures.tightest_margin_j), f"above the {vehicle.reserve:.0%} reserve"),
         ("Most a sensor may draw", power(figures.rho_max_w), f"efficiency {figures.efficiency:.3%}"),
     ]
+    if tolerance is not None:
+        loss = f"from any side, or {tolerance.battery_loss:.1%} less battery"
+        tiles.append(("Wind that it stands", f"{tolerance.wind_mps:.1f} m/s", loss))
     if cycle.lower_bound_s is not None and cycle.delay_s:
         gap = max(0.0, 1 - cycle.lower_bound_s / cycle.delay_s)
         tiles.append(("Lower bound", duration(cycle.lower_bound_s), f"a gap of {gap:.1%}"))
@@ -72,6 +79,8 @@ def headline(cycle: Cycle, flown: Flown | None, hours: Hours | None, timetable: 
         span = f"{moment(timetable.start_s, hours.zone)} to {moment(timetable.end_s, hours.zone)}, flying {hours.text}"
         tiles.append(("Within the hours", duration(timetable.end_s - timetable.start_s), span))
     groups = [tile_row("planned-figures", tiles)]
+    if tolerance is not None and tolerance.critical_pads:
+        groups.append(tag("p", tag("b", "Critical PADs: "), critical_pads(tolerance), id="critical"))
     if flown is not None and flown.flights:
         groups.append(tile_row("flown-figures", _flown_tiles(cycle, flown)))
     return joined(groups)

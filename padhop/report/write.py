@@ -20,10 +20,11 @@ from padhop.report.markup import script_json
 from padhop.report.page_data import page_data
 from padhop.report.planned import planned_sorties
 from planner.checker.cycle import find_faults, require_well_formed
-from planner.costs.problem import problem_of
+from planner.costs.problem import Problem, problem_of
 from planner.figures import warnings_of
 from planner.files import PathLike, write_atomically
 from planner.model.cycle import Cycle
+from planner.tolerance import tolerance_in
 
 _log = logging.getLogger(__name__)
 
@@ -74,6 +75,7 @@ def report_page(
     if live_version is not None:
         style, script = style + asset("live.css"), f"{script}\n{asset('live.js')}"
     timetable = None if hours is None else timetable_of(cycle, hours, time.time() if start_s is None else start_s)
+    tolerance = None if cycle.situation else tolerance_in(Problem(cycle.network, cycle.vehicle, cycle.conditions))
     parts = {
         "title": "Charging cycle" if cycle.situation is None else "The rest of a charging cycle",
         "connect": Markup("" if live_version is None else " connect-src 'self';"),
@@ -85,7 +87,7 @@ def report_page(
         "subtitle": sections.subtitle(cycle),
         "faults": sections.fault_banner(faults),
         "warnings": sections.warning_list(warnings),
-        "headline": sections.headline(cycle, flown, hours, timetable),
+        "headline": sections.headline(cycle, flown, hours, timetable, tolerance),
         "choices": sections.choices(cycle, flown),
         "tables": sections.tables(cycle, planned, flown),
         "map": draw_map(cycle, problem, planned, flown),
@@ -95,6 +97,16 @@ def report_page(
         "data": script_json(page_data(cycle, problem, planned, flown, dialect) | {"liveVersion": live_version}),
     }
     return Template(asset("report.html")).substitute({name: escape(part) for name, part in parts.items()})
+
+
+def write_overview(path: PathLike, **parts: str) -> None:
+    """The page without a script, for a schedule or a fleet."""
+    style = asset("report.css") + asset("overview.css")
+    filled = {name: escape(part) for name, part in parts.items()} | {
+        "style": Markup(style),
+        "style_hash": digest(style),
+    }
+    write_atomically(path, Template(asset("overview.html")).substitute(filled))
 
 
 def asset(name: str) -> str:

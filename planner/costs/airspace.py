@@ -57,8 +57,8 @@ def _highest_flight_m(conditions: Conditions, network: Network, vehicle: Vehicle
     if (terrain := conditions.terrain) is not None:
         grounds_m += [float(np.nanmin(terrain.low_m)), float(np.nanmax(terrain.high_m))]
     if not grounds_m:
-        return vehicle.cruise_height_m, HIGHEST_M + vehicle.cruise_height_m
-    altitude_m = max(grounds_m) + vehicle.cruise_height_m
+        return vehicle.highest_cruise_m, HIGHEST_M + vehicle.highest_cruise_m
+    altitude_m = max(grounds_m) + vehicle.highest_cruise_m
     return min(altitude_m - min(grounds_m), (terrain and terrain.ceiling_m) or np.inf), altitude_m
 
 

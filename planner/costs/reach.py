@@ -28,7 +28,13 @@ def connected_stations(problem: Problem, root: int = 0) -> Ints:
     """The open stations that the vehicle can hop to from `root`, and back."""
     stations = problem.open_stations
     hop = problem.legs(stations[:, None], stations).budget_j(problem.vehicle) <= problem.vehicle.usable_j
-    return stations[_spread(hop, stations == root) & _spread(hop.T, stations == root)]
+    return stations[round_trip_group(hop, int(np.searchsorted(stations, root)))]
+
+
+def round_trip_group(hop: Bools, root: int) -> Bools:
+    """Given which hops fit, the stations that can be reached from `root` and left again for it."""
+    start = np.arange(len(hop)) == root
+    return _spread(hop, start) & _spread(hop.T, start)
 
 
 def reach_from(problem: Problem, stations: Ints) -> Reach:

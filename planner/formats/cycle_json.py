@@ -136,7 +136,12 @@ def load_cycle(path: PathLike) -> Cycle:
         InputError: The file is not a cycle, or is damaged.
         UnsafeCycleError: Its sorties do not make a cycle: they name unknown sites, break the chain or skip a sensor.
     """
-    cycle = read_stored_cycle(path)
+    return open_cycle(read_document(path), path)
+
+
+def open_cycle(document: object, path: PathLike) -> Cycle:
+    """`load_cycle`, for a file that has been read."""
+    cycle = _stored_cycle(document, path)
     try:
         cycle, notices = repriced(cycle)
         faults = find_faults(cycle)
@@ -154,7 +159,10 @@ def load_cycle(path: PathLike) -> Cycle:
 
 def read_stored_cycle(path: PathLike) -> Cycle:
     """The cycle as its file has it, with the figures of the day it was planned."""
-    document = read_document(path)
+    return _stored_cycle(read_document(path), path)
+
+
+def _stored_cycle(document: object, path: PathLike) -> Cycle:
     try:
         cycle = cycle_from_json(document)
     except InputError as error:

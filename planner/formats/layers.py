@@ -97,7 +97,9 @@ def _require_whole(parts: dict[str, bytes], name: str) -> str:
 
 
 def _read(path: Path, name: str, earlier: list[Layer]) -> list[Layer]:
-    pyogrio, shapely = import_extra("pyogrio", "gis"), import_extra("shapely", "gis")
+    import shapely
+
+    pyogrio = import_extra("pyogrio", "gis")
     layers: list[Layer] = []
     try:
         with warnings.catch_warnings():

@@ -12,7 +12,14 @@ from planner.costs.repricing import repriced
 from planner.errors import InfeasibleError, InputError, UnsafeCycleError, listed
 from planner.files import PathLike
 from planner.formats.conditions_json import StoredConditions
-from planner.formats.cycle_json import SCHEDULE_FORMAT, StoredNetwork, StoredSortie, read_document, write_document
+from planner.formats.cycle_json import (
+    SCHEDULE_FORMAT,
+    StoredNetwork,
+    StoredSortie,
+    open_cycle,
+    read_document,
+    write_document,
+)
 from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
 from planner.formats.typed import Finite, Text, convert, to_document
 from planner.model.cycle import Cycle
@@ -53,6 +60,10 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
         UnsafeCycleError: The schedule fails `check_schedule`. Nothing is written.
     """
     check_schedule(schedule)
+    write_document(schedule_to_json(schedule), path)
+
+
+def schedule_to_json(schedule: Schedule) -> dict[str, Any]:
     stored = _StoredSchedule(
         version=VERSION,
         headroom=schedule.headroom,
@@ -66,7 +77,8 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
         conditions=StoredConditions.of(schedule.conditions),
         network=StoredNetwork.of(schedule.network),
     )
-    write_document(to_document(stored), path)
+    document: dict[str, Any] = to_document(stored)
+    return document
 
 
 def load_schedule(path: PathLike) -> Schedule:
@@ -79,7 +91,18 @@ def load_schedule(path: PathLike) -> Schedule:
         InputError: The file is not a schedule, or is damaged.
         UnsafeCycleError: Its sorties do not make cycles that visit every sensor.
     """
-    schedule = stored = read_stored_schedule(path)
+    return _opened(read_stored_schedule(path), path)
+
+
+def open_plan(document: object, path: PathLike) -> Cycle | Schedule:
+    """`load_cycle` or `load_schedule`, whichever suits a file that has been read."""
+    if isinstance(document, dict) and document.get("format") == SCHEDULE_FORMAT:
+        return _opened(_stored_schedule(document, path), path)
+    return open_cycle(document, path)
+
+
+def _opened(stored: Schedule, path: PathLike) -> Schedule:
+    schedule = stored
     try:
         cycles, notices = zip(*map(repriced, stored.cycles), strict=True)
         schedule = replace(stored, cycles=cycles)
@@ -98,7 +121,10 @@ def load_schedule(path: PathLike) -> Schedule:
 
 def read_stored_schedule(path: PathLike) -> Schedule:
     """The schedule as its file has it, with the figures of the day it was planned."""
-    document = read_document(path, "a schedule from `padhop schedule`")
+    return _stored_schedule(read_document(path, "a schedule from `padhop schedule`"), path)
+
+
+def _stored_schedule(document: object, path: PathLike) -> Schedule:
     try:
         schedule = _restored(document)
     except InputError as error:
@@ -111,11 +137,6 @@ def read_stored_schedule(path: PathLike) -> Schedule:
         except UnsafeCycleError as error:
             raise UnsafeCycleError(f"{path}, cycle {number}: {error}") from error
     return schedule
-
-
-def is_schedule(path: PathLike) -> bool:
-    document = read_document(path)
-    return isinstance(document, dict) and document.get("format") == SCHEDULE_FORMAT
 
 
 def _restored(document: object) -> Schedule:

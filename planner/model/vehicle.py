@@ -54,6 +54,7 @@ class Vehicle:
     settle_s: float = _number("flight", 0, 600)
     cruise_height_m: float = _number("flight", 1, 1_000)
     hover_height_m: float = _number("flight", 0.5, 1_000)
+    return_height_m: float | None = _number("flight", 1, 1_000, None)
     climb_mps: float = _number("flight", 0.1, 30)
     descent_mps: float = _number("flight", 0.1, 30)
     level_off_s: float = _number("flight", 0, 600)
@@ -98,8 +99,12 @@ class Vehicle:
                 low, high = spec.metadata["range"]
                 if not low <= value <= high:
                     raise InputError(f"{key} is {value}, but must be between {low:,} and {high:,}")
-        for lesser, greater in (("speed_mps", "max_airspeed_mps"), ("hover_height_m", "cruise_height_m")):
-            if getattr(self, lesser) > getattr(self, greater):
+        for lesser, greater in (
+            ("speed_mps", "max_airspeed_mps"),
+            ("hover_height_m", "cruise_height_m"),
+            ("cruise_height_m", "return_height_m"),
+        ):
+            if getattr(self, lesser) > (getattr(self, greater) or math.inf):
                 raise InputError(
                     f"flight.{lesser} is {getattr(self, lesser)}, above flight.{greater} ({getattr(self, greater)})"
                 )
@@ -130,6 +135,11 @@ class Vehicle:
     @property
     def gust_limit_mps(self) -> float:
         return self.max_airspeed_mps * 3 / 4 if self.max_gust_mps is None else self.max_gust_mps
+
+    @property
+    def highest_cruise_m(self) -> float:
+        """The height above a station at which the autopilot's own return flies to it."""
+        return self.return_height_m or self.cruise_height_m
 
     @property
     def handover_height_m(self) -> float:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from planner.arrays import Bools, Floats
+from planner.costs.ranges import Ranges
 from planner.model.conditions import Conditions
-from planner.placement.ranges import Ranges
 
 # A new station keeps this far from every site, so that the vehicle does not land on one.
 CLEARANCE_M = 10.0

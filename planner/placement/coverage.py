@@ -6,9 +6,9 @@ import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
 from planner.costs.legs import LegModel
+from planner.costs.ranges import Ranges
 from planner.model.paths import Spots
 from planner.placement.candidate_grid import is_routed
-from planner.placement.ranges import Ranges
 from planner.schemes.paper.tours import compact_groups
 
 _LEGS_AT_A_TIME = 20_000

@@ -23,12 +23,23 @@ _CELLS_PER_HOP = 12
 def first_layout(coverage: Coverage, existing: int, has_base: bool) -> Layout:
     """Grow outwards from the base. What no chain of hops can reach stays uncovered, or is left out."""
     layout = Layout(coverage, existing)
-    layout.add(0 if has_base else existing + int(coverage.covered.sizes[existing:].argmax()))
-    outwards = coverage.gaps_m(np.arange(existing), coverage.places_m[layout.stations[0]])
-    for station in np.argsort(outwards, kind="stable").tolist():
-        if station not in layout.links and not layout.add_first_linking(np.array([station]), []):
-            _relay(layout, np.array([station]), coverage.places_m[station])
-    reachable = np.ones(len(coverage.places_m), bool)
+    first = 0 if has_base else existing + int(coverage.covered.sizes[existing:].argmax())
+    grow(layout, [first, *range(existing)])
+    return layout
+
+
+def grow(layout: Layout, stations: list[int], barred: int | None = None) -> None:
+    """Fill an empty layout: link these stations with the first, and cover the sensors. None goes on `barred`."""
+    coverage = layout.coverage
+    reachable = np.arange(len(coverage.places_m)) != barred
+    layout.add(stations[0])
+    outwards = coverage.gaps_m(np.array(stations), coverage.places_m[stations[0]])
+    waiting = np.array(stations)[np.argsort(outwards, kind="stable")].tolist()
+    while waiting := [station for station in waiting if station not in layout.links]:
+        # Relays are added only once none of the stations can be linked without.
+        if not any(layout.add_first_linking(np.array([station]), []) for station in waiting):
+            station = waiting.pop(0)
+            _relay(layout, np.array([station]), coverage.places_m[station], barred)
     outwards = np.hypot(*(coverage.sensors_m - coverage.places_m[layout.stations[0]]).T)
     for sensor in np.argsort(outwards, kind="stable").tolist():
         if layout.sorties[sensor] < np.inf:
@@ -37,8 +48,7 @@ def first_layout(coverage: Coverage, existing: int, has_base: bool) -> Layout:
         places = places[reachable[places]]
         ranked = layout.ranked(places, np.where(layout.sorties == np.inf, 10.0, 0.0))
         if len(ranked) and not layout.add_first_linking(ranked, []):
-            reachable[_relay(layout, ranked, coverage.sensors_m[sensor])] = False
-    return layout
+            reachable[_relay(layout, ranked, coverage.sensors_m[sensor], barred)] = False
 
 
 def thin_out(layout: Layout, least_new: int, patience: int, random: np.random.Generator) -> Layout:
@@ -83,8 +93,7 @@ def _losses(layout: Layout, weights: Floats) -> Floats:
     """For each new station, the weight of the sensors that only it covers."""
     stations, covered = layout.stations, layout.coverage.covered
     sensors = covered.joined(stations)
-    alone = np.bincount(sensors, minlength=len(weights))[sensors] == 1
-    return covered.sums(stations, weights[sensors] * alone)[stations >= layout.existing]
+    return covered.sums(stations, weights[sensors] * layout.indispensable(sensors))[stations >= layout.existing]
 
 
 def _drop_one(layout: Layout, weights: Floats) -> bool:
@@ -97,10 +106,10 @@ def _drop_one(layout: Layout, weights: Floats) -> bool:
     return False
 
 
-def _relay(layout: Layout, goals: Ints, towards_m: Floats) -> Ints:
+def _relay(layout: Layout, goals: Ints, towards_m: Floats, barred: int | None) -> Ints:
     """Add a chain of hops to one of `goals`, the earlier the better. If there is none, return the places cut off."""
     coverage = layout.coverage
-    unseen = np.ones(len(coverage.places_m), bool)
+    unseen = np.arange(len(coverage.places_m)) != barred
     unseen[layout.stations] = False
     came_from = np.full(len(unseen), -1)
     queue = sorted(zip(coverage.gaps_m(layout.stations, towards_m).tolist(), layout.links, strict=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from typing import Self
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Layout:
     def uncovered(self) -> Ints:
         return np.flatnonzero(self.sorties == np.inf)
 
-    def copy(self) -> Layout:
+    def copy(self) -> Self:
         twin = copy.copy(self)
         twin.links, twin.sorties = dict(self.links), self.sorties.copy()
         return twin
@@ -83,7 +84,7 @@ class Layout:
         return parts
 
     def add_first_linking(self, ranked: Ints, parts: list[set[int]], tries: float = math.inf) -> bool:
-        """Add the first free place that has a hop to each of `parts`, or to any station if there are no parts."""
+        """Add the first free place that is linked to the stations, and has a hop to each of `parts`."""
         if not len(ranked):
             return False
         stations = self.stations
@@ -94,11 +95,11 @@ class Layout:
         hop_m = self.coverage.ranges.hop_m
         near = (stations_m >= ranked_m.min(axis=0) - hop_m) & (stations_m <= ranked_m.max(axis=0) + hop_m)
         stations = stations[near.all(axis=1)]
-        wanted = parts or [set(self.links)]
-        members = np.array([[station in part for station in stations.tolist()] for part in wanted], np.bool_)
+        members = np.array([[station in part for station in stations.tolist()] for part in parts], np.bool_)
+        members = members.reshape(len(parts), len(stations))
 
         def linking(hop: Bools) -> Bools:
-            return np.asarray((hop @ members.T).all(axis=1))
+            return np.asarray((hop @ members.T).all(axis=1) & self.is_linked(hop, stations))
 
         # One of the first few usually links, and pricing is the slow part.
         size = 4
@@ -113,6 +114,14 @@ class Layout:
                 return True
         return False
 
+    def is_linked(self, hop: Bools, stations: Ints) -> Bools:  # noqa: ARG002
+        """Whether each row of hops to these stations is enough for a new one."""
+        return np.asarray(hop.any(axis=1))
+
+    def indispensable(self, sensors: Ints) -> Bools:
+        """Given every station's sensors, joined: which of them would be uncovered without that station."""
+        return np.asarray(np.bincount(sensors, minlength=len(self.sorties))[sensors] == 1)
+
     def move(self, place: int, neighbours: frozenset[int], ranked: Ints) -> None:
         """Put a removed station on the first of `ranked` that keeps the layout connected, or else back."""
         ahead = ranked[: np.argmax(np.append(ranked, place) == place)]
@@ -125,6 +134,11 @@ class Layout:
         uncovered, covering = self.uncovered, self.coverage.covering
         each = np.repeat(weights[uncovered], covering.sizes[uncovered])
         return np.asarray(np.bincount(covering.joined(uncovered), each, len(self.coverage.places_m)), float)
+
+    def replacements(self, removed: int) -> Ints:
+        """The places around a removed station that cover every uncovered sensor, the nearest first."""
+        places = self.coverage.nearest_first(removed)
+        return np.asarray(places[self.coverage_gains(np.ones(len(self.sorties)))[places] == len(self.uncovered)])
 
     def ranked(self, places: Ints, costs: Floats) -> Ints:
         """The places in order of what a station there would save, given what each sensor `costs` now."""

@@ -1,8 +1,9 @@
 """Add stations to a network: as few as will do, or a given number, where they give the least delay."""
 
+import contextlib
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from planner.costs.reach import require_flyable
 from planner.errors import InfeasibleError, InputError, listed
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle
+from planner.model.fleet import Fleet
 from planner.model.network import MAX_STATIONS, Kind, Network, Site
 from planner.model.vehicle import Vehicle
-from planner.placement.fewest_stations import first_layout, thin_out
 from planner.placement.layout import Layout
+from planner.placement.least import Wishes, fewest, fewest_in_default_wind, with_chosen_base
 from planner.placement.positioning import add_station, positioned
 from planner.placement.problem import PlacementProblem
-from planner.placement.refine import refined
+from planner.placement.refine import quick_cycle, refined
+from planner.placement.result import Option, Placement
+from planner.tolerance import default_wind_mps, tolerance_in
 
 _log = logging.getLogger(__name__)
 
@@ -27,36 +31,16 @@ _QUICK_PATIENCE = 120
 _ROUNDS = 5
 
 
-@dataclass(frozen=True)
-class Option:
-    """What a number of PADs buys, by a short search for the cycle.
-
-    Attributes:
-        pads: The base does not count.
-        delay_s: Of the cycle that was found.
-        landings: Of that cycle.
-    """
-
-    pads: int
-    delay_s: float
-    landings: int
-
-
-@dataclass(frozen=True)
-class Placement:
-    """The result of `place`.
-
-    Attributes:
-        network: With its new stations.
-        cycle: A checked cycle, which proves that the network can be flown.
-        trade: The delay against the number of PADs, from the fewest upwards.
-        unsurveyed: The ids of the stations whose elevations come from the terrain or from nearby sites.
-    """
-
-    network: Network
+class _Row(NamedTuple):
     cycle: Cycle
-    trade: tuple[Option, ...]
-    unsurveyed: tuple[str, ...]
+    fleet: Fleet | None = None
+
+    @property
+    def option(self) -> Option:
+        cycle, cycles = self.cycle, self.fleet.cycles if self.fleet else (self.cycle,)
+        slowest = max(cycles, key=lambda each: each.delay_s)
+        tolerance = tolerance_in(Problem(cycle.network, cycle.vehicle, cycle.conditions))
+        return Option(len(cycle.network.stations) - 1, slowest.delay_s, slowest.landings, len(cycles), tolerance)
 
 
 def place(
@@ -69,47 +53,64 @@ def place(
     trade: int = 3,
     seed: int = 0,
     on_progress: Callable[[str], None] = lambda _: None,
+    redundant: bool = False,
+    drones: int = 1,
 ) -> Placement:
     """Add PADs where they give the least delay, and a base if there is none. Existing stations stay.
 
     Args:
         network: The sensors, and any stations that exist.
         vehicle: The profile.
-        conditions: Wind, terrain and zones. None is calm air over flat, open ground.
+        conditions: Wind, terrain and zones. Without a wind, a profile that keeps a reserve gets PADs for 4 m/s from any
+            side, or for as much as `count` and `candidates` allow. `Wind(0, 0)` asks for calm air.
         count: The number of PADs in the result. None is the fewest that will do.
         candidates: The only sites that new stations may stand on, on the network's plane.
         trade: How many more PADs the result's `trade` goes on to. With 0 it holds only the result.
         seed: The same seed gives the same network.
         on_progress: Called with a few words at each stage. By default nothing is shown.
+        redundant: Every sensor and station stays in reach when any one PAD fails.
+        drones: Position the PADs for a split among so many. One drone alone can still fly the result.
 
     Raises:
         InfeasibleError: No chain of PADs reaches some sensors, or `count` is too few or too many.
     """
+    if not 1 <= drones <= max(1, len(network.sensors)):
+        raise InputError(f"the number of drones is {drones}, but must be between 1 and that of the sensors")
+    if count is not None and 0 <= count < drones - 1:
+        raise InfeasibleError(f"--count {count} is too few: {drones} drones need the base and {drones - 1} PADs")
     on_progress("pricing the places for stations")
-    problem = PlacementProblem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), candidates)
+    conditions, wishes = narrowed(conditions or Conditions(), network, vehicle), Wishes(count, _PATIENCE, redundant)
+    if redundant and all(site.kind is not Kind.BASE for site in network.stations):
+        network, candidates = with_chosen_base(network, vehicle, conditions, candidates, wishes)
+    problem = PlacementProblem(network, vehicle, conditions, candidates)
     on_progress("looking for the fewest PADs")
-    layout = _fewest(problem, count, _PATIENCE, np.random.default_rng(seed))
-    fewest = _pads(problem, layout)
-    wanted = fewest if count is None else count
-    cycles: dict[int, Cycle] = {}
+    layout, wind_mps, calm = fewest(problem, wishes, np.random.default_rng(seed)), None, None
+    if default_wind_mps(vehicle, conditions):
+        calm = _Row(refined(problem, layout, 1, np.random.default_rng(seed))[1]).option
+        problem, layout, wind_mps = fewest_in_default_wind(problem, layout, wishes, seed)
+    least = max(problem.pads_of(layout), drones - 1)
+    wanted = least if count is None else count
+    rows: dict[int, _Row] = {}
 
     def add_rows(start: Layout, counts: Iterable[int]) -> None:
         for pads in counts:
             on_progress(f"positioning {pads} PADs")
             random, start = np.random.default_rng([seed, pads]), start.copy()
-            if not _grow(problem, start, pads, random):
+            try:
+                _grow(problem, start, pads, random)
+                before = None if pads == wanted else rows.get(pads - 1)
+                start, rows[pads] = _refined(problem, start, drones, _ROUNDS if pads == wanted else 1, random, before)
+            except InfeasibleError:
                 if pads == wanted:
-                    raise _too_many(problem, start, pads)
+                    raise
                 return
-            rounds, to_beat = (_ROUNDS, None) if pads == wanted else (1, cycles.get(pads - 1))
-            start, cycles[pads] = refined(problem, start, rounds, random, to_beat)
 
     # The wanted number of PADs is placed first, so that the result does not depend on which other options are asked
     # for.
     add_rows(layout, range(wanted, min(wanted + trade + 1, MAX_STATIONS)))
-    if trade and fewest < wanted:
-        add_rows(layout, sorted({fewest, *range(max(fewest, wanted - trade), wanted)}))
-    cycle = cycles[wanted]
+    if trade and least < wanted:
+        add_rows(layout, sorted({least, *range(max(least, wanted - trade), wanted)}))
+    cycle, fleet = rows[wanted]
     unsurveyed = problem.unstated(cycle.network)
     if unsurveyed and problem.conditions.terrain is None:
         _log.warning(
@@ -117,51 +118,51 @@ def place(
             "a whole sortie at the wrong height",
             listed(unsurveyed),
         )
-    options = (Option(pads, cycles[pads].delay_s, cycles[pads].landings) for pads in sorted(cycles))
-    return Placement(cycle.network, cycle, tuple(options), unsurveyed)
+    options = tuple(rows[pads].option for pads in sorted(rows))
+    by_drones = () if fleet is None else _drone_trade(problem, rows[wanted], drones, min(trade, 1), seed, on_progress)
+    return Placement(cycle.network, cycle, options, unsurveyed, wind_mps, calm, fleet, by_drones)
 
 
 def place_quickly(network: Network, vehicle: Vehicle, *, count: int | None = None, seed: int = 0) -> Network:
     """Like `place` in calm air, but it judges positions only by an estimate and plans no cycle."""
     problem, random = PlacementProblem(network, vehicle, Conditions(), None), np.random.default_rng(seed)
-    layout = _fewest(problem, count, _QUICK_PATIENCE, random)
-    if count is not None and not _grow(problem, layout, count, random):
-        raise _too_many(problem, layout, count)
+    layout = fewest(problem, Wishes(count, _QUICK_PATIENCE), random)
+    if count is not None:
+        _grow(problem, layout, count, random)
     placed = problem.network_of(positioned(layout, 0, random))
     require_flyable(Problem(placed, vehicle))
     return placed
 
 
-def _pads(problem: PlacementProblem, layout: Layout) -> int:
-    return len(problem.network.stations) + len(layout.new) - 1
+def _refined(
+    problem: PlacementProblem, start: Layout, drones: int, rounds: int, random: np.random.Generator, before: _Row | None
+) -> tuple[Layout, _Row]:
+    layout, cycle = refined(problem, start, rounds, random, before and before.cycle)
+    if drones == 1:
+        return layout, _Row(cycle)
+    from planner.placement.for_fleets import refined_for_fleet
+
+    layout, fleet = refined_for_fleet(problem, layout, drones, rounds, random)
+    return layout, _Row(quick_cycle(problem, layout, random, cycle), fleet)
 
 
-def _fewest(problem: PlacementProblem, count: int | None, patience: int, random: np.random.Generator) -> Layout:
-    if count is not None and not 0 <= count < MAX_STATIONS:
-        raise InputError(f"the count is {count:,} PADs, but must be between 0 and {MAX_STATIONS - 1:,}")
-    if len(missed := np.flatnonzero(problem.coverage.covering.sizes == 0)):
-        raise problem.refuse(missed)
-    layout = first_layout(problem.coverage, len(problem.network.stations), problem.has_base)
-    if len(layout.uncovered):
-        raise problem.refuse(layout.uncovered)
-    layout = thin_out(layout, 0 if problem.has_base else 1, patience, random)
-    if (fewest := _pads(problem, layout)) >= MAX_STATIONS:
-        raise InfeasibleError(f"the sensors need {fewest:,} PADs and the limit is {MAX_STATIONS - 1:,}; split them")
-    if count is not None and count < fewest:
-        kept = sum(site.kind is Kind.PAD for site in problem.network.stations)
+def _drone_trade(
+    problem: PlacementProblem, placed: _Row, drones: int, more: int, seed: int, on_progress: Callable[[str], None]
+) -> tuple[Option, ...]:
+    from planner.placement.for_fleets import quick_fleet
+
+    rows = [placed._replace(fleet=None)]
+    for count in range(2, drones + more + 1):
+        on_progress(f"planning for {count} drones")
+        random = np.random.default_rng([seed, count])
+        with contextlib.suppress(InfeasibleError):
+            fleet = placed.fleet if count == drones else quick_fleet(problem, placed.cycle.network, count, random)
+            rows.append(placed._replace(fleet=fleet))
+    return tuple(row.option for row in rows)
+
+
+def _grow(problem: PlacementProblem, layout: Layout, count: int, random: np.random.Generator) -> None:
+    if not all(add_station(layout, random) for _ in range(count - problem.pads_of(layout))):
         raise InfeasibleError(
-            f"--count {count} is too few: the fewest PADs found for {problem.vehicle.name} is {fewest}"
-            + (f", of which {kept} exist already" if kept else "")
-            + f"; give --count {fewest} or more, or leave it out"
+            f"--count {count} is too many: there are sites in reach for only {problem.pads_of(layout)} PADs"
         )
-    return layout
-
-
-def _grow(problem: PlacementProblem, layout: Layout, count: int, random: np.random.Generator) -> bool:
-    return all(add_station(layout, random) for _ in range(count - _pads(problem, layout)))
-
-
-def _too_many(problem: PlacementProblem, full: Layout, count: int) -> InfeasibleError:
-    return InfeasibleError(
-        f"--count {count} is too many: there are sites in reach for only {_pads(problem, full)} PADs"
-    )

@@ -29,23 +29,44 @@ def add_station(layout: Layout, random: np.random.Generator) -> bool:
 
 def positioned(layout: Layout, shakes: int, random: np.random.Generator) -> Layout:
     """A feasible layout, with its new stations moved to where the sensors take the fewest sorties."""
-    coverage, best = layout.coverage, layout.copy()
+    best = layout.copy()
     if not len(best.new):
         return best
     _settle(best, best.new, _FORBIDDEN, 5, random)
     for _ in range(shakes):
-        trial = best.copy()
-        station = int(random.choice(trial.new))
-        places = _for_a_costly_sensor(trial, random, _SAMPLE)
-        trial.move(station, trial.remove(station), places)
-        new = trial.new
-        gaps_m = np.minimum(*(coverage.gaps_m(new, coverage.places_m[spot]) for spot in (station, new[-1])))
-        # The station that was sent goes last, or it would go straight back.
-        _settle(trial, new[np.sort(np.argsort(gaps_m, kind="stable")[:_SHAKEN])], _UNCOVERED, 4, random)
+        trial = shaken(best, random)
         if trial.sorties.sum() < best.sorties.sum():
             best = trial
     _settle(best, best.new, _FORBIDDEN, 3, random)
     return best
+
+
+def shaken(layout: Layout, random: np.random.Generator) -> Layout:
+    """With one station sent to a sensor that is served badly, and those nearby settled. Some may be left uncovered."""
+    coverage, trial = layout.coverage, layout.copy()
+    station = int(random.choice(trial.new))
+    places = _for_a_costly_sensor(trial, random, _SAMPLE)
+    trial.move(station, trial.remove(station), places)
+    new = trial.new
+    gaps_m = np.minimum(*(coverage.gaps_m(new, coverage.places_m[spot]) for spot in (station, new[-1])))
+    # The station that was sent goes last, or it would go straight back.
+    _settle(trial, new[np.sort(np.argsort(gaps_m, kind="stable")[:_SHAKEN])], _UNCOVERED, 4, random)
+    return trial
+
+
+def nudged(layout: Layout, random: np.random.Generator) -> Layout:
+    """With one station moved at random, mostly a short way, to where it still covers what it has to."""
+    trial = layout.copy()
+    station = int(random.choice(trial.new))
+    neighbours = trial.remove(station)
+    places = trial.replacements(station)
+    trial.move(station, neighbours, _near_and_far(places, _SAMPLE, random) if len(places) else places)
+    return trial
+
+
+def _near_and_far(nearest_first: Ints, count: int, random: np.random.Generator) -> Ints:
+    """Ranks are drawn on a log scale, so that short moves are tried as often as long ones."""
+    return nearest_first[(len(nearest_first) ** random.random(count)).astype(np.intp) % len(nearest_first)]
 
 
 def _settle(layout: Layout, stations: Ints, uncovered_cost: float, sweeps: int, random: np.random.Generator) -> None:
@@ -54,9 +75,7 @@ def _settle(layout: Layout, stations: Ints, uncovered_cost: float, sweeps: int, 
     penalties = np.full(len(layout.sorties), uncovered_cost)
     for _ in range(sweeps):
         for turn, station in enumerate(moving):
-            nearby = coverage.nearest_first(station)
-            # Ranks are drawn on a log scale, so that short moves are tried as often as long ones.
-            places = nearby[(len(nearby) ** random.random(4 * _SAMPLE)).astype(np.intp) % len(nearby)]
+            places = _near_and_far(coverage.nearest_first(station), 4 * _SAMPLE, random)
             neighbours = layout.remove(station)
             if len(uncovered := layout.uncovered):
                 neediest = uncovered[(penalties[uncovered] + random.random(len(uncovered))).argmax()]

@@ -1,23 +1,25 @@
 """A placement problem: the places to choose from, and the network that a choice of them stands for."""
 
+import copy
 import itertools
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.costs.legs import LegModel
+from planner.costs.ranges import ranges_of
 from planner.costs.sites import ground_under, positions_m, require_allowed, require_room
 from planner.errors import InfeasibleError, InputError, listed
-from planner.model.conditions import Conditions
+from planner.model.conditions import Conditions, Wind
 from planner.model.network import MAX_EXTENT_M, Kind, Network, Site
 from planner.model.vehicle import Vehicle
 from planner.placement.candidate_grid import allowed, grid_points, points_beside
 from planner.placement.coverage import Coverage
 from planner.placement.layout import Layout
-from planner.placement.ranges import ranges_of
 
 _log = logging.getLogger(__name__)
 
@@ -50,6 +52,15 @@ class PlacementProblem:
         self.network = replace(network, sites=tuple(self._on_the_ground(site) for site in network.sites))
         self.candidates = None if candidates is None else self._usable(candidates)
         self.coverage = self._coverage()
+
+    def in_wind(self, wind: Wind) -> Self:
+        windy = copy.copy(self)
+        windy.conditions = replace(self.conditions, wind=wind)
+        windy.coverage = windy._coverage()
+        return windy
+
+    def pads_of(self, layout: Layout) -> int:
+        return len(self.network.stations) + len(layout.new) - 1
 
     def network_of(self, layout: Layout) -> Network:
         """The network with the layout's new stations. If it lacked a base, the most central of them is that."""

@@ -5,6 +5,7 @@ move is kept only if the delay falls.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from planner.solve import plan
 _SHAKES_PER_ROUND = 10
 _ITERATIONS_PER_SENSOR = 150
 _MOST_ITERATIONS = 60_000
-_STIFFENING = 0.15
+STIFFENING = 0.15
 # A larger network's stations settle by the estimate alone; one short search cannot tell a gain from chance there.
 _MOST_SENSORS_REFINED = 1_000
 
@@ -30,48 +31,49 @@ def refined(
     `to_beat` is a cycle that needs only some of `start`'s stations.
     """
     sensors = len(problem.network.sensors)
-
-    def cycle_for(option: Layout, earlier: Cycle | None = None) -> Cycle:
-        return plan(
-            problem.network_of(option),
-            problem.vehicle,
-            problem.conditions,
-            iterations=min(_ITERATIONS_PER_SENSOR * sensors, _MOST_ITERATIONS),
-            seed=int(random.integers(2**31)),
-            warm_start=earlier,
-        )
-
     layout = positioned(start, min(_SHAKES_PER_ROUND * rounds, sensors), random)
-    best = cycle_for(layout)
+    best = quick_cycle(problem, layout, random)
     if to_beat is not None and best.delay_s > to_beat.delay_s:
-        layout, best = start, cycle_for(start, to_beat)
+        layout, best = start, quick_cycle(problem, start, random, to_beat)
     stiffness = 0.0
     for _ in range(rounds if len(layout.new) and sensors <= _MOST_SENSORS_REFINED else 0):
-        moved = _suited_to(best, layout, stiffness)
+        moved = suited_to([best], layout, stiffness)
         if moved.links == layout.links:
             break
-        if (cycle := cycle_for(moved, best)).delay_s < best.delay_s:
+        if (cycle := quick_cycle(problem, moved, random, best)).delay_s < best.delay_s:
             best, layout = cycle, moved
         else:
-            stiffness += _STIFFENING
+            stiffness += STIFFENING
     return layout, best
 
 
-def _suited_to(cycle: Cycle, layout: Layout, stiffness: float) -> Layout:
-    """The layout with each new station moved to where its legs in the cycle are shortest, if coverage and hops allow.
+def quick_cycle(
+    problem: PlacementProblem, layout: Layout, random: np.random.Generator, earlier: Cycle | None = None
+) -> Cycle:
+    return plan(
+        problem.network_of(layout),
+        problem.vehicle,
+        problem.conditions,
+        iterations=min(_ITERATIONS_PER_SENSOR * len(problem.network.sensors), _MOST_ITERATIONS),
+        seed=int(random.integers(2**31)),
+        warm_start=earlier,
+    )
+
+
+def suited_to(cycles: Sequence[Cycle], layout: Layout, stiffness: float) -> Layout:
+    """The layout with each new station moved to where its legs in the cycles are shortest, if it may go there.
 
     Each metre that a station moves counts as `stiffness` metres on each of its legs, which keeps it from moving far.
     """
-    coverage, sites, layout = layout.coverage, cycle.network.by_id, layout.copy()
+    coverage, layout = layout.coverage, layout.copy()
     far_ends = defaultdict(list)
-    for sortie in cycle.sorties:
+    for sites, sortie in ((cycle.network.by_id, sortie) for cycle in cycles for sortie in cycle.sorties):
         stops_m = [(sites[name].x_m, sites[name].y_m) for name in (sortie.start or "", *sortie.sensors, sortie.end)]
         far_ends[stops_m[0]].append(stops_m[1])
         far_ends[stops_m[-1]].append(stops_m[-2])
     for station in layout.new.tolist():
-        neighbours, places = layout.remove(station), coverage.nearest_first(station)
-        covers = layout.coverage_gains(np.ones(len(layout.sorties)))[places] == len(layout.uncovered)
-        places, ends_m = places[covers], far_ends[tuple(coverage.places_m[station].tolist())]
+        neighbours = layout.remove(station)
+        places, ends_m = layout.replacements(station), far_ends[tuple(coverage.places_m[station].tolist())]
         moves_m = stiffness * len(ends_m) * coverage.gaps_m(places, coverage.places_m[station])
         lengths_m = sum((coverage.gaps_m(places, np.array(end_m)) for end_m in ends_m), moves_m)
         layout.move(station, neighbours, places[np.argsort(lengths_m, kind="stable")])

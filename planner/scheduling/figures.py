@@ -16,8 +16,8 @@ def limiting_sensors(headrooms: Mapping[str, float]) -> list[str]:
     return [name for name, headroom in headrooms.items() if headroom <= least * (1 + _AS_TIGHT)]
 
 
-def schedule_warnings(schedule: Schedule) -> list[str]:
-    headrooms, found = headrooms_of(schedule), []
+def schedule_warnings(schedule: Schedule, headrooms: Mapping[str, float] | None = None) -> list[str]:
+    headrooms, found = headrooms or headrooms_of(schedule), []
     if (least := min(headrooms.values())) < schedule.wanted_headroom * (1 - 1e-6):
         found.append(
             f"a headroom of {schedule.wanted_headroom:g} is out of reach, and the most found is {least:.3f}; "

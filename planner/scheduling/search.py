@@ -84,10 +84,9 @@ def schedule(
     if not 1 <= headroom <= 1_000:
         raise InputError(f"the headroom is {headroom:g}, but must be between 1 and 1,000; below 1, sensors run dry")
     network = with_measured_drains(network, vehicle, levels or {})
-    if not any(site.drain_w for site in network.sensors):
-        raise InputError("no sensor has a drain, so nothing says when to fly; add a drain_w column, or give --levels")
+    require_drains(network)
     if seconds is None and iterations is None:
-        seconds = max(DEFAULT_SECONDS, min(len(network.sensors) / 40, 60.0))
+        seconds = default_seconds(network)
     budget = Budget(seconds, iterations)
     problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle))
     require_flyable(problem)
@@ -95,6 +94,17 @@ def schedule(
     best = _beginning_with_the_most_urgent(best, problem, levels or {})
     check_schedule(best := replace(best, solver={"scheme": "best", "seed": seed, "iterations": budget.spent}))
     return best
+
+
+def default_seconds(network: Network) -> float:
+    return max(DEFAULT_SECONDS, min(len(network.sensors) / 40, 60.0))
+
+
+def require_drains(network: Network, where: str = "") -> None:
+    if not any(site.drain_w for site in network.sensors):
+        raise InputError(
+            f"no sensor{where} has a drain, so nothing says when to fly; add a drain_w column, or give --levels"
+        )
 
 
 def schedule_along(problem: Problem, walks: Sequence[list[int]], wanted: float) -> Schedule:

@@ -83,7 +83,6 @@ def test_a_notice_about_the_sites_is_given_once(place):
 
 def test_terrain_and_zones_from_files_hold_for_the_saved_network(place, padhop):
     pytest.importorskip("rasterio", reason="needs the terrain extra")
-    pytest.importorskip("shapely", reason="needs the zones extra")
     # An SRTM tile that rises a metre with each row to the north.
     Path("S36E149.hgt").write_bytes(np.repeat(np.arange(1200, -1, -1), 1201).astype(">i2").tobytes())
     ring = [[149.15, -35.33], [149.17, -35.33], [149.17, -35.31], [149.15, -35.31], [149.15, -35.33]]

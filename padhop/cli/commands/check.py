@@ -1,14 +1,15 @@
-"""Say whether a cycle or a schedule can be flown as it stands, or with --cycle, whether an edited mission can."""
+"""Say whether a cycle, a schedule or a fleet can be flown, or with --cycle, whether an edited mission can."""
 
 import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from padhop.cli.options import add_origin, read_plan
+from padhop.cli.options import add_origin, read_fleet, read_plan
 from padhop.cli.output import CommandResult, aligned, summarise
 from padhop.cli.schedule_output import summarise_schedule
 from padhop.units import distance, duration, energy
 from planner.checker.cycle import check
+from planner.checker.fleet import check_fleet
 from planner.checker.schedule import check_schedule
 from planner.errors import InputError, listed
 from planner.model.schedule import Schedule
@@ -27,7 +28,9 @@ _PASSES = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="cycle.json|MISSION", help="a cycle, a schedule, or a .plan or .waypoints")
+    parser.add_argument(
+        "file", metavar="cycle.json|DIR|MISSION", help="a cycle, a schedule, a fleet's folder, or a .plan or .waypoints"
+    )
     parser.add_argument("--cycle", metavar="cycle.json", help="for a mission: its vehicle, stations, zones and terrain")
     add_origin(parser)
 
@@ -38,7 +41,12 @@ def run(args: argparse.Namespace) -> CommandResult:
     if Path(args.file).suffix.lower() in (".plan", ".waypoints"):
         raise InputError(f"{args.file} is a mission; give the cycle to check it against, with --cycle cycle.json")
     args.cycle = args.file
-    if isinstance(plan := read_plan(args), Schedule):
+    if Path(args.file).is_dir():
+        from padhop.cli.fleet_output import deliver_fleet
+
+        check_fleet(fleet := read_fleet(args))
+        summary = deliver_fleet(fleet, None)
+    elif isinstance(plan := read_plan(args), Schedule):
         check_schedule(plan)
         summary = summarise_schedule(plan)
     else:

@@ -1,6 +1,7 @@
 """Write a cycle as missions for a ground station, one file for each sortie, or as a map.
 
 Of a schedule, each cycle gets a folder or a file of its own, and order.csv has the waits between them.
+Of a fleet, each drone gets one.
 """
 
 import argparse
@@ -9,13 +10,16 @@ from pathlib import Path
 
 from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.missions.export import export_missions
-from padhop.cli.options import add_plan, at_least, read_plan
+from padhop.cli.options import add_plan, at_least, read_fleet, read_plan
 from padhop.cli.output import CommandResult
+from planner.checker.fleet import check_fleet
 from planner.checker.schedule import check_schedule
 from planner.errors import InputError, listed
 from planner.files import write_atomically
 from planner.formats.cycle_json import save_cycle
+from planner.formats.fleet_json import save_fleet
 from planner.model.cycle import Cycle
+from planner.model.fleet import Fleet
 from planner.model.schedule import Schedule
 from planner.scheduling.figures import schedule_warnings
 
@@ -27,7 +31,7 @@ _MISSIONS = ("plan", "waypoints")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_plan(parser)
+    add_plan(parser, or_fleet=True)
     parser.add_argument("--autopilot", choices=list(AUTOPILOTS), help="whose dialect the missions are in")
     parser.add_argument(
         "--format",
@@ -42,10 +46,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> CommandResult:
-    plan, output = read_plan(args), Path(args.output)
+    plan, output = read_fleet(args) if Path(args.cycle).is_dir() else read_plan(args), Path(args.output)
     if args.format in _MISSIONS and args.autopilot is None:
         raise InputError("missions differ between autopilots; give --autopilot ardupilot or --autopilot px4")
-    if isinstance(plan, Schedule):
+    if isinstance(plan, Fleet):
+        paths = _export_fleet(plan, output, args)
+    elif isinstance(plan, Schedule):
         paths = _export_schedule(plan, output, args)
     else:
         is_named = args.format in _MISSIONS or output.suffix.lower() == f".{args.format}"
@@ -76,9 +82,34 @@ def _export_schedule(schedule: Schedule, folder: Path, args: argparse.Namespace)
     names = [f"cycle-{number:02}{suffix}" for number in range(1, len(schedule.cycles) + 1)]
     for name, cycle in zip(names, schedule.cycles, strict=True):
         paths += _export(cycle, folder / name, args)
-    if earlier := sorted(path.name for path in folder.glob(f"cycle-[0-9][0-9]{suffix}") if path.name not in names):
-        _log.warning("%s also holds %s, which this schedule does not have; delete them", folder, listed(earlier))
+    _warn_of_others(folder, f"cycle-[0-9][0-9]{suffix}", names, "schedule")
     rows = zip(names, schedule.cycles, schedule.waits_s, strict=True)
     lines = [f"{name},{cycle.delay_s:.0f},{wait_s:.0f}\n" for name, cycle, wait_s in rows]
     write_atomically(folder / "order.csv", "".join(["cycle,delay_s,wait_s\n", *lines]))
     return [*paths, folder / "order.csv"]
+
+
+def _export_fleet(fleet: Fleet, folder: Path, args: argparse.Namespace) -> list[Path]:
+    from planner.fleet.figures import fleet_warnings
+
+    check_fleet(fleet)
+    for warning in fleet_warnings(fleet):
+        _log.warning("%s", warning)
+    is_file = args.format not in _MISSIONS and isinstance(fleet.plans[0], Cycle)
+    if is_file and args.format == "json":
+        return save_fleet(fleet, folder)
+    suffix, paths = f".{args.format}" * is_file, list[Path]()
+    names = [f"drone-{number}{suffix}" for number in range(1, len(fleet.plans) + 1)]
+    for name, plan in zip(names, fleet.plans, strict=True):
+        paths += (
+            _export_schedule(plan, folder / name, args)
+            if isinstance(plan, Schedule)
+            else _export(plan, folder / name, args)
+        )
+    _warn_of_others(folder, f"drone-*[0-9]{suffix}", names, "fleet")
+    return paths
+
+
+def _warn_of_others(folder: Path, pattern: str, names: list[str], what: str) -> None:
+    if earlier := sorted(path.name for path in folder.glob(pattern) if path.name not in names):
+        _log.warning("%s also holds %s, which this %s does not have; delete them", folder, listed(earlier), what)

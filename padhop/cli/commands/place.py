@@ -11,15 +11,16 @@ from padhop.cli.condition_options import add_conditions, read_conditions
 from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_vehicle, at_least
 from padhop.cli.output import CommandResult, progress_line
-from padhop.units import duration
+from padhop.cli.placement_output import placement_lines
 from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
 from planner.costs.reach import require_flyable
 from planner.formats.networks import ReadOptions, read_network, write_network
 from planner.formats.profile import load_vehicle
+from planner.model.conditions import Wind
 from planner.model.network import Network, Site
 from planner.model.vehicle import Vehicle
-from planner.placement import Option, on_plane_of, place, with_base
+from planner.placement import on_plane_of, place, with_base
 
 EXAMPLE = "padhop place sensors.csv --base -35.36,149.16 -o network.csv"
 
@@ -42,6 +43,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--candidates", metavar="FILE", help="put new stations only on the sites in this file")
     parser.add_argument(
         "--trade", type=at_least(0, int), default=3, metavar="N", help="show what up to N more PADs buy (default: 3)"
+    )
+    parser.add_argument("--redundant", action="store_true", help="keep everything in reach when any one PAD fails")
+    parser.add_argument(
+        "--drones", type=at_least(1, int), default=1, metavar="K", help="position the PADs for so many (default: 1)"
     )
     parser.add_argument("--seed", type=at_least(0, int), default=0, metavar="N", help="for the search (default: 0)")
     parser.add_argument(
@@ -70,22 +75,24 @@ def run(args: argparse.Namespace) -> CommandResult:
             trade=args.trade,
             seed=args.seed,
             on_progress=show,
+            redundant=args.redundant,
+            drones=args.drones,
         )
     placed = placement.network
     if placement.unsurveyed and args.terrain:
         placed = _at_full_resolution(placed, placement.unsurveyed, vehicle, args)
-    _require_flyable_as_saved(placed, vehicle, args)
+    _require_flyable_as_saved(placed, vehicle, placement.cycle.conditions.wind, args)
     if args.output is not None:
         write_network(placed, args.output)
 
     added = [site for site in placed.stations if site.id not in network.by_id]
     chosen, pads = placed.base in added, len(placed.stations) - 1
+    result = next(option for option in placement.trade if option.pads == pads)
     lines = [
         f"base {placed.base.id} at {_where(placed, placed.base)}" + (", chosen by padhop; set it with --base" * chosen),
         f"PADs for {vehicle.name}: {pads:,}, of which {len(added) - chosen:,} new",
         *(f"  {site.id}  {_where(placed, site)}" for site in added if site != placed.base),
-        "",
-        *_table(placement.trade, pads),
+        *placement_lines(placement, result),
     ]
     data = {
         "output": args.output,
@@ -94,8 +101,12 @@ def run(args: argparse.Namespace) -> CommandResult:
         "base": _described(placed, placed.base),
         "base_chosen": chosen,
         "added": [_described(placed, site) for site in added],
-        "delay_s": placement.cycle.delay_s,
-        "landings": placement.cycle.landings,
+        "delay_s": result.delay_s,
+        "landings": result.landings,
+        "tolerance": result.tolerance and asdict(result.tolerance),
+        "default_wind_mps": placement.default_wind_mps,
+        "calm": placement.calm and asdict(placement.calm),
+        "drone_trade": [asdict(option) for option in placement.drone_trade],
         "trade": [asdict(option) for option in placement.trade],
     }
     return CommandResult("\n".join(lines), data)
@@ -126,7 +137,7 @@ def _at_full_resolution(
     return replace(network, sites=tuple(sites))
 
 
-def _require_flyable_as_saved(network: Network, vehicle: Vehicle, args: argparse.Namespace) -> None:
+def _require_flyable_as_saved(network: Network, vehicle: Vehicle, wind: Wind | None, args: argparse.Namespace) -> None:
     """Saving rounds the positions, and reading centres the plane anew; `plan` will meet that network, not this one."""
     suffix = Path(args.output or "").suffix.lower()
     with tempfile.TemporaryDirectory() as folder:
@@ -138,18 +149,8 @@ def _require_flyable_as_saved(network: Network, vehicle: Vehicle, args: argparse
             saved = read_network(draft)
         finally:
             logging.disable(logging.NOTSET)
-    require_flyable(Problem(saved, vehicle, narrowed(read_conditions(args, saved, vehicle), saved, vehicle)))
-
-
-def _table(trade: tuple[Option, ...], chosen_pads: int) -> list[str]:
-    lines = [f"{'PADs':>6}  {'delay':>12}  {'landings':>8}  {'change':>7}"]
-    for before, option in zip((None, *trade), trade, strict=False):
-        change = f"{option.delay_s / before.delay_s - 1:+z.1%}" if before else ""
-        mark = "  <- placed" if option.pads == chosen_pads else ""
-        lines.append(
-            f"{option.pads:>6,}  {duration(option.delay_s):>12}  {option.landings:>8,}  {change:>7}{mark}".rstrip()
-        )
-    return lines
+    conditions = replace(read_conditions(args, saved, vehicle), wind=wind)
+    require_flyable(Problem(saved, vehicle, narrowed(conditions, saved, vehicle)))
 
 
 def _described(network: Network, site: Site) -> dict[str, object]:

@@ -1,10 +1,13 @@
-"""Plan the rest of a cycle from any position and charge, in the air or on a station."""
+"""Plan the rest of a cycle from any position and charge, in the air or on a station.
+
+Given a fleet's folder and --lost, split the field anew among the drones that are left.
+"""
 
 import argparse
-import csv
 from dataclasses import replace
+from pathlib import Path
 
-from padhop.cli.options import add_cycle, at_least, lat_lon, read_cycle
+from padhop.cli.options import add_cycle, at_least, ids, lat_lon, read_cycle, read_fleet, require_folder
 from padhop.cli.output import CommandResult
 from padhop.cli.search_options import add_search, deliver, search_progress
 from planner.costs.problem import Problem
@@ -12,7 +15,10 @@ from planner.errors import InputError
 from planner.model.cycle import Cycle, Situation
 from planner.replanning import replan
 
-EXAMPLE = "padhop replan cycle.json --at -35.36,149.17 --energy 400000 --done s1,s2 --closed p3 -o rest.json"
+EXAMPLE = (
+    "padhop replan cycle.json --at -35.36,149.17 --energy 400000 --done s1,s2 --closed p3 -o rest.json\n"
+    "  padhop replan fleet --lost 2 -o smaller"
+)
 
 # About what a satellite fix is good for.
 _ON_STATION_M = 5.0
@@ -23,26 +29,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--at",
         type=lat_lon,
-        required=True,
         metavar="LAT,LON",
         help=f"where the vehicle is; within {_ON_STATION_M:g} m of a station means on it, unless --height is given",
     )
     parser.add_argument(
-        "--energy", type=at_least(0.0, float), required=True, metavar="JOULES", help="in the battery, reserve included"
+        "--energy", type=at_least(0.0, float), metavar="JOULES", help="in the battery, reserve included"
     )
     for flag, names, meaning in (
         ("--done", "ID,...", "sensors already charged"),
         ("--closed", "PAD,...", "PADs to avoid"),
     ):
-        parser.add_argument(flag, type=_ids, action="extend", default=[], metavar=names, help=meaning)
+        parser.add_argument(flag, type=ids, action="extend", default=[], metavar=names, help=meaning)
     parser.add_argument(
         "--height", type=at_least(0.0, float), metavar="M", help="in the air, above --home (default: cruise height)"
     )
     parser.add_argument("--home", metavar="STATION", help="where an airborne vehicle took off (default: the nearest)")
-    add_search(parser, "0, the first safe answer")
+    parser.add_argument(
+        "--lost", type=at_least(1, int), action="append", metavar="N", help="of a fleet: a drone that no longer flies"
+    )
+    add_search(parser, "0, the first safe answer; for a fleet as in `plan`")
 
 
 def run(args: argparse.Namespace) -> CommandResult:
+    if args.lost:
+        return _replan_fleet(args)
+    if missing := [flag for flag, value in (("--at", args.at), ("--energy", args.energy)) if value is None]:
+        raise InputError(f"the following arguments are required: {', '.join(missing)}; or --lost, for a fleet")
     cycle = read_cycle(args)
     with search_progress() as on_progress:
         rest = replan(
@@ -59,9 +71,25 @@ def run(args: argparse.Namespace) -> CommandResult:
     return outcome
 
 
-def _ids(text: str) -> list[str]:
-    """Split as a CSV row is, so that an id with a comma can be given in double quotes."""
-    return [name for row in csv.reader(text.splitlines(), skipinitialspace=True) for name in row if name]
+def _replan_fleet(args: argparse.Namespace) -> CommandResult:
+    from padhop.cli.fleet_output import deliver_fleet
+    from planner.fleet.solve import replan_fleet
+
+    if not Path(args.cycle).is_dir():
+        raise InputError(f"--lost needs a fleet's folder, and {args.cycle} is not a folder")
+    if any(getattr(args, name) not in (None, []) for name in ("at", "energy", "done", "closed", "height", "home")):
+        raise InputError("--lost plans whole cycles from the drones' homes, so it takes no position, charge or sites")
+    require_folder(args.output)
+    with search_progress() as on_progress:
+        fleet = replan_fleet(
+            read_fleet(args),
+            args.lost,
+            seconds=args.seconds,
+            iterations=args.iterations,
+            seed=args.seed,
+            on_progress=on_progress,
+        )
+    return deliver_fleet(fleet, args.output)
 
 
 def _situation(cycle: Cycle, args: argparse.Namespace) -> Situation:

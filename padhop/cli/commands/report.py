@@ -1,10 +1,11 @@
-"""Write a cycle or a schedule as one HTML page that works offline, with what was flown of it if you have the logs."""
+"""Write a cycle, a schedule or a fleet as one offline HTML page, with what was flown if you have the logs."""
 
 import argparse
+from pathlib import Path
 
 from mavlink_export.autopilots import AUTOPILOTS
 from padhop.cli.hours_options import add_hours, add_start, read_hours, read_start_s
-from padhop.cli.options import add_plan, at_least, read_plan
+from padhop.cli.options import add_plan, at_least, read_fleet, read_plan
 from padhop.cli.output import CommandResult, progress_line
 from padhop.report import write_report
 from padhop.report.schedule import write_schedule_report
@@ -16,7 +17,7 @@ EXAMPLE = "padhop report cycle.json --flight flight -o report.html"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_plan(parser)
+    add_plan(parser, or_fleet=True)
     parser.add_argument(
         "--cycle", dest="number", type=at_least(1, int), metavar="N", help="of a schedule, show this cycle in full"
     )
@@ -37,6 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> CommandResult:
+    if Path(args.cycle).is_dir():
+        return _report_fleet(args)
     plan = read_plan(args)
     hours = read_hours(args, plan.network)
     start_s = read_start_s(args, hours)
@@ -52,4 +55,15 @@ def run(args: argparse.Namespace) -> CommandResult:
             write_schedule_report(plan, args.output, args.flight)
         else:
             raise InputError("--hours lays out one cycle, so give --cycle N; `padhop schedule --hours` judges them all")
+    return CommandResult(f"wrote {args.output}", {"report": args.output})
+
+
+def _report_fleet(args: argparse.Namespace) -> CommandResult:
+    from padhop.report.fleet import write_fleet_report
+
+    fleet = read_fleet(args)
+    if args.flight or args.number or args.hours:
+        first = Path(args.cycle, "drone-1.json")
+        raise InputError(f"--flight, --cycle and --hours are for one drone, so give its file, such as {first}")
+    write_fleet_report(fleet, args.output)
     return CommandResult(f"wrote {args.output}", {"report": args.output})

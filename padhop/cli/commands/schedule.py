@@ -1,11 +1,13 @@
 """Compute a repeating order of cycles that visits each sensor as often as its drain_w needs, and no more often."""
 
 import argparse
+import time
+from typing import Any
 
 from padhop.cli.condition_options import add_conditions, read_conditions
 from padhop.cli.hours_options import add_hours, read_hours
 from padhop.cli.network_options import add_network, read_network_arg
-from padhop.cli.options import add_levels, add_vehicle, at_least
+from padhop.cli.options import add_drones, add_levels, add_vehicle, at_least, is_for_a_fleet
 from padhop.cli.output import CommandResult, progress_line
 from padhop.cli.schedule_output import summarise_schedule
 from padhop.cli.search_options import add_search, add_speed_and_threads
@@ -13,7 +15,8 @@ from padhop.operations.reported_levels import levels_in
 from padhop.units import duration
 from planner.formats.profile import load_vehicle
 from planner.formats.schedule_json import save_schedule
-from planner.model.schedule import DEFAULT_HEADROOM
+from planner.model.fleet import Fleet
+from planner.model.schedule import DEFAULT_HEADROOM, Schedule
 from planner.scheduling.search import DEFAULT_SECONDS, schedule
 
 EXAMPLE = "padhop schedule network.csv --headroom 1.5 --seconds 30 -o schedule.json"
@@ -31,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_levels(parser)
     add_search(parser, f"{DEFAULT_SECONDS:g}, more for a large network", "schedule")
+    add_drones(parser)
     add_speed_and_threads(parser)
     add_conditions(parser)
     add_hours(parser)
@@ -45,18 +49,23 @@ def run(args: argparse.Namespace) -> CommandResult:
 
         vehicle = best_cruise_speed(network, vehicle, conditions)
     with progress_line() as show:
-        found = schedule(
-            network,
-            vehicle,
-            conditions,
-            headroom=args.headroom,
-            levels=levels,
-            seconds=args.seconds,
-            iterations=args.iterations,
-            seed=args.seed,
-            workers=args.workers,
-            on_progress=lambda now: show(f"searching {now.fraction:4.0%}  period {duration(now.delay_s)}"),
-        )
+        options: dict[str, Any] = {
+            **{name: getattr(args, name) for name in ("headroom", "seconds", "iterations", "seed", "workers")},
+            "levels": levels,
+            "on_progress": lambda now: show(f"searching {now.fraction:4.0%}  period {duration(now.delay_s)}"),
+        }
+        if is_for_a_fleet(args):
+            from planner.fleet.solve import schedule_fleet
+
+            found: Fleet | Schedule = schedule_fleet(
+                network, vehicle, args.drones, conditions, homes=args.homes, **options
+            )
+        else:
+            found = schedule(network, vehicle, conditions, **options)
+    if isinstance(found, Fleet):
+        from padhop.cli.fleet_output import deliver_fleet
+
+        return deliver_fleet(found, args.output, hours, time.time())
     if args.output is not None:
         save_schedule(found, args.output)
     return summarise_schedule(found, hours)

@@ -20,9 +20,9 @@ from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 
 _DEFAULTS = {
-    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
+    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "FENCE_OPTIONS": 0, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
     **{"BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
-    **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000},
+    **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000, "RTL_CLIMB_MIN": 0, "RTL_ALT_TYPE": 0},
 }
 _FORCE = 21_196
 # Whoever has just asked for a stream may be timing it, so for this long time passes in fine steps.

@@ -8,9 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from planner.arrays import Floats
-from planner.errors import InputError, import_extra
+from planner.errors import InputError
 from planner.formats.crs import find_crs, is_wgs84, lacks_a_datum_shift
 from planner.formats.zones.area import Area
 from planner.model.geodesy import LatLon
@@ -70,7 +71,6 @@ class Plane:
                     Zone(area.name, (((round(x_m, 3), round(y_m, 3)),),), area.radius_m, area.inclusion, area.floor)
                 ]
             return []
-        shapely = import_extra("shapely", "zones")
         x, y = (area.rings[0] - area.rings[0][0]).T
         farthest = np.argmax(np.abs(x) + np.abs(y))
         if not (x * y[farthest] != y * x[farthest]).any():
@@ -82,7 +82,7 @@ class Plane:
             south - bulge <= top and north + bulge >= bottom and (wraps or (west <= right and east >= left))
             for left, bottom, right, top in self._boxes
         )
-        return self._polygon_zones(shapely, area) if is_near or area.inclusion else []
+        return self._polygon_zones(area) if is_near or area.inclusion else []
 
     def _lead_from(self, system: Any) -> None:
         from pyproj import Transformer
@@ -118,14 +118,14 @@ class Plane:
             raise InputError("it has a position that does not exist in the file's coordinate system")
         return on_plane
 
-    def _polygon_zones(self, shapely: Any, area: Area) -> list[Zone]:
-        shape = self._filled(shapely, area.name, area.rings)
+    def _polygon_zones(self, area: Area) -> list[Zone]:
+        shape = self._filled(area.name, area.rings)
         if area.may_be_geodesic and len(curved := _along_geodesics(area.rings[0])) > len(area.rings[0]) + 1:
-            shape = shape.union(self._filled(shapely, area.name, (curved,)))
-        near = shape.intersection(shapely.MultiPolygon([shapely.box(*box) for box in self._boxes]))
+            shape = shape.union(self._filled(area.name, (curved,)))
+        near = shape.intersection(shapely.multipolygons(shapely.box(*np.transpose(self._boxes))))
         parts = [
-            _simplified(shapely, shapely.transform(part.segmentize(self._step), self._to_plane), area.inclusion)
-            for part in _polygons(shapely, near)
+            _simplified(shapely.transform(part.segmentize(self._step), self._to_plane), area.inclusion)
+            for part in _polygons(near)
         ]
         if area.inclusion:
             if not parts:
@@ -141,13 +141,13 @@ class Plane:
             if len(set(rings[0])) > 2 or area.inclusion
         ]
 
-    def _filled(self, shapely: Any, name: str, rings: tuple[Floats, ...]) -> Any:
+    def _filled(self, name: str, rings: tuple[Floats, ...]) -> Any:
         """In the file's coordinates. An outline that crosses itself stands for all that it encloses."""
         if self._transformer is None:
             rings = tuple(map(_unwrapped, rings))
         if min(map(len, rings)) > 2 and (whole := shapely.Polygon(rings[0], rings[1:])).is_valid:
             return whole
-        shape, *others = (_enclosed(shapely, ring) for ring in rings)
+        shape, *others = (_enclosed(ring) for ring in rings)
         if shape.is_empty:
             raise InputError(_FLAT)
         for other in sorted(others, key=lambda other: -other.area):
@@ -173,7 +173,7 @@ def _unwrapped(ring: Floats) -> Floats:
     return ring if is_plain else np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]])
 
 
-def _enclosed(shapely: Any, ring: Floats) -> Any:
+def _enclosed(ring: Floats) -> Any:
     lines = [shapely.node(shapely.LineString([*ring, ring[0]]))] if len(np.unique(ring, axis=0)) > 2 else []
     return shapely.union_all(shapely.get_parts(shapely.polygonize(lines)))
 
@@ -190,18 +190,18 @@ def _along_geodesics(ring: Floats) -> Floats:
     return np.array([*points, points[0]])
 
 
-def _polygons(shapely: Any, shape: Any) -> list[Any]:
+def _polygons(shape: Any) -> list[Any]:
     return [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon" and not part.is_empty]
 
 
-def _simplified(shapely: Any, polygon: Any, inclusion: bool) -> Any:
+def _simplified(polygon: Any, inclusion: bool) -> Any:
     polygon = polygon.simplify(_FOLLOW_M)
     corners = shapely.get_num_coordinates(polygon)
     if corners > _MANY_CORNERS:
         grown = polygon.buffer((-1.1 if inclusion else 1.1) * _COARSEN_M, join_style="mitre", mitre_limit=2)
         coarse = grown.simplify(_COARSEN_M)
         is_safe = polygon.covers(coarse) if inclusion else coarse.covers(polygon)
-        if is_safe and len(parts := _polygons(shapely, coarse)) == 1 and shapely.get_num_coordinates(coarse) < corners:
+        if is_safe and len(parts := _polygons(coarse)) == 1 and shapely.get_num_coordinates(coarse) < corners:
             return parts[0]
     return polygon
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from planner.errors import InputError, import_extra, listed
+from planner.errors import InputError, listed
 from planner.formats.crs import geojson_crs
 from planner.formats.documents import ZIP_MAGIC, kml_data, kml_root, parse_json, parse_xml
 from planner.formats.layers import Layer, read_layers
@@ -134,7 +134,8 @@ def layer_table(data: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _layer_features(layer: Layer) -> Iterator[_Feature]:
-    shapely = import_extra("shapely", "gis")
+    import shapely
+
     for geometry, attributes in zip(layer.geometries, layer.attributes, strict=True):
         parts = [] if geometry is None else shapely.get_parts(geometry).tolist()
         points = [part for part in parts if part.geom_type in ("Point", "MultiPoint")]
