@@ -24,4 +24,4 @@ def main(cases: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*DEFAULTS, "clustered-200", "corner-base-200", "default-01:field-quad"])
+    main(sys.argv[1:] or [*DEFAULTS, *(f"{name}:field-quad" for name in DEFAULTS)])

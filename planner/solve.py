@@ -1,6 +1,5 @@
 """Plan a cycle with any scheme."""
 
-import logging
 from dataclasses import replace
 
 from planner.checker.cycle import check
@@ -16,8 +15,6 @@ from planner.schemes.best.budget import Budget, OnProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.search import shorten
-
-_log = logging.getLogger(__name__)
 
 SCHEMES = ("best", "pbc", "snbc")
 MOST_WORKERS = 64
@@ -83,10 +80,6 @@ def plan(
         from planner.bound.lower_bound import lower_bound_s
 
         limit_s = 0.0 if budget.interrupted else BOUND_SECONDS if bound is True else bound
-        if problem.knees:
-            _log.warning(
-                "the lower bound does not apply to the charge curve's slow part, so the gap overstates what is left"
-            )
         # The search keeps a limit on time with some to spare, so a true bound has to do without that limit.
         untimed = Problem(network, replace(vehicle, max_sortie_minutes=None), problem.conditions)
         cycle = replace(cycle, lower_bound_s=lower_bound_s(untimed, cycle, limit_s, on_progress))

@@ -18,6 +18,7 @@ import numpy as np
 from planner.arrays import Bools, Floats, Ints
 from planner.bound.labels_kernel import NEIGHBOURS, Labeller
 from planner.bound.master_lp import Limit, MasterProblem
+from planner.costs.charges import taper_s
 
 _NEW_FROM_A_STATION = 25
 _QUICK_ROUNDS_IN_A_ROW = 40
@@ -32,6 +33,7 @@ def sortie_bounds(
     usable_j: float,
     routes: Sequence[list[int]],
     seconds_left: Callable[[], float],
+    knees: Sequence[tuple[float, float]] = (),
 ) -> Iterator[float]:
     """Yield rising lower bounds. Each is the least bound of any branch that is still open."""
     out_j, back_j = _least_energies(energy_j, stations), _least_energies(energy_j.T, stations)
@@ -40,13 +42,17 @@ def sortie_bounds(
     )
     neighbours = np.ascontiguousarray(neighbours[:, np.arange(NEIGHBOURS) % neighbours.shape[1]])
     home_j = back_j.min(axis=0)
-    labeller = Labeller(energy_j, home_j, neighbours, stations, usable_j)
+    labeller = Labeller(energy_j, home_j, neighbours, stations, usable_j, np.array(knees, float).reshape(-1, 2))
     starts, ends = (
         (least_j + rest_j <= usable_j)[:, stations:]
         for least_j, rest_j in ((out_j, home_j), (back_j, out_j.min(axis=0)))
     )
     in_reach = [stations + np.flatnonzero(row) for row in starts]
-    master = MasterProblem(delay_s, stations, routes, seconds_left)
+
+    def route_taper_s(route: Sequence[int]) -> float:
+        return float(taper_s(knees, energy_j[list(route[:-1]), list(route[1:])].sum()))
+
+    master = MasterProblem(delay_s, stations, routes, seconds_left, route_taper_s)
     # Only some stations are near enough to serve a sensor, so every cycle uses at least one of each such set.
     needs = np.unique(np.hstack([starts, ends]).T, axis=0)
     converge = partial(_converge, master, labeller, in_reach)

@@ -26,6 +26,7 @@ class Labeller:
     usable: cython.double
     energy: cython.double[:, ::1]
     home: cython.double[::1]
+    knees: cython.double[:, ::1]
     neighbours: cython.Py_ssize_t[:, ::1]
     bits: cython.uchar[:, ::1]
     least: cython.double[:, ::1]
@@ -37,8 +38,11 @@ class Labeller:
     memory: cython.uchar[::1]
     heap: cython.int[::1]
 
-    def __init__(self, energy: Floats, home: Floats, neighbours: Ints, stations: int, usable: float) -> None:
-        """`neighbours[a]` is NEIGHBOURS sensors, beginning with a itself."""
+    def __init__(
+        self, energy: Floats, home: Floats, neighbours: Ints, stations: int, usable: float, knees: Floats
+    ) -> None:
+        """`neighbours[a]` is NEIGHBOURS sensors, beginning with a itself. `knees` are as in `Problem`."""
+        self.knees = knees
         self.energy, self.home, self.neighbours, self.stations, self.usable = energy, home, neighbours, stations, usable
         bits = np.zeros(energy.shape, np.uint8)
         for rank in reversed(range(NEIGHBOURS)):
@@ -108,8 +112,9 @@ class Labeller:
                 self.least[at, wider] = min(self.least[at, wider], cost)
                 wider = (wider + 1) | (memory & compared)
             for to in range(self.stations if label else 0):
-                if used + self.energy[at, to] <= self.usable and cost + reduced[at, to] < totals[at]:
-                    totals[at], labels[at], ends[at] = cost + reduced[at, to], label, to
+                in_all, total = used + self.energy[at, to], cost + reduced[at, to]
+                if in_all <= self.usable and total < totals[at] and total + self._taper(in_all) < totals[at]:
+                    totals[at], labels[at], ends[at] = total + self._taper(in_all), label, to
             for index in range(sensors.shape[0]):
                 to = sensors[index]
                 then_used, then_cost = used + self.energy[at, to], cost + reduced[at, to]
@@ -138,6 +143,16 @@ class Labeller:
                 count += 1
                 queued += 1
         return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _taper(self, energy: cython.double) -> cython.double:
+        """It only rises with the energy, so a label that has less of both energy and cost still beats another."""
+        total: cython.double = 0
+        knee: cython.Py_ssize_t
+        for knee in range(self.knees.shape[0]):
+            total += self.knees[knee, 1] * max(0.0, energy - self.knees[knee, 0])
+        return total
 
     @cython.cfunc
     @cython.exceptval(check=False)

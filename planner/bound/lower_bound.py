@@ -69,4 +69,16 @@ def _bounds(problem: Problem, cycle: Cycle, seconds_left: Callable[[], float]) -
         _log.warning("the lower bound is a rough one; for a close one %s", error)
         return
     routes = [problem.nodes(sortie) for sortie in cycle.sorties]
-    yield from sortie_bounds(delay_s, energy_j, stations, usable_j, routes, seconds_left)
+    yield from sortie_bounds(delay_s, energy_j, stations, usable_j, routes, seconds_left, _certain_knees(problem))
+
+
+def _certain_knees(problem: Problem) -> list[tuple[float, float]]:
+    """Where the wind is uncertain, a sortie may land so far above its reserve that it skips part of a slow charge."""
+    if not (problem.knees and problem.conditions.wind and problem.conditions.wind.uncertainty_mps):
+        return problem.knees
+    nodes, least_share = np.arange(len(problem.sites)), 1.0
+    for costs in (problem.hovers, *(problem.legs(node, nodes) for node in nodes)):
+        real = (costs.worst_energy_j > 0) & np.isfinite(costs.worst_energy_j)
+        least_share = np.min(costs.energy_j[real] / costs.worst_energy_j[real], initial=least_share)
+    most_left_j = float(1 - least_share) * problem.vehicle.usable_j
+    return [(max(above_j, most_left_j), s_per_j) for above_j, s_per_j in problem.knees]

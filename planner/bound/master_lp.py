@@ -19,9 +19,14 @@ class MasterProblem:
     """
 
     def __init__(
-        self, delay_s: Floats, stations: int, cycle: Sequence[list[int]], seconds_left: Callable[[], float]
+        self,
+        delay_s: Floats,
+        stations: int,
+        cycle: Sequence[list[int]],
+        seconds_left: Callable[[], float],
+        taper_s: Callable[[Sequence[int]], float],
     ) -> None:
-        self.stations = stations
+        self.stations, self._taper_s = stations, taper_s
         self._delay_s, self._seconds_left, self._first_count = delay_s, seconds_left, len(delay_s)
         self._highspy = import_extra("highspy", "bound")
         self._model = self._highspy.Highs()
@@ -38,7 +43,11 @@ class MasterProblem:
         sensors, landing_s = len(delay_s) - stations, delay_s[:, :stations].min()
         self._most_sorties = min(sensors, known_s / landing_s) if landing_s > 0 else sensors
         self._most_hops = (sensors + 1) * stations
-        self.add([*np.argwhere(np.isfinite(delay_s[:stations, :stations])).tolist(), *cycle])
+        hops = np.argwhere(np.isfinite(delay_s[:stations, :stations])).tolist()
+        self._hops_s = np.full((stations, stations), np.inf)
+        for a, b in hops:
+            self._hops_s[a, b] = self._cost_s((a, b))
+        self.add([*hops, *cycle])
 
     def add(self, routes: Iterable[Sequence[int]]) -> int:
         """Add sorties, and say how many were new."""
@@ -100,7 +109,7 @@ class MasterProblem:
 
     def bound_s(self, duals: Floats, least_reduced_s: float) -> float:
         """The Lagrangian bound, given that no sortie over sensors has a lower reduced cost than this, at most 0."""
-        hop_s = np.min(self._delay_s[: self.stations, : self.stations] - self._ends_s(duals), initial=0)
+        hop_s = np.min(self._hops_s - self._ends_s(duals), initial=0)
         limits = np.where(duals < 0, self._upper, self._lower)
         return float(duals @ limits + self._most_sorties * least_reduced_s + self._most_hops * hop_s)
 
@@ -111,4 +120,4 @@ class MasterProblem:
         return paid_s
 
     def _cost_s(self, route: Sequence[int]) -> float:
-        return float(self._delay_s[list(route[:-1]), list(route[1:])].sum())
+        return float(self._delay_s[list(route[:-1]), list(route[1:])].sum()) + self._taper_s(route)

@@ -8,14 +8,16 @@ whole.
 import math
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import cycle
 
 import numpy as np
 
 from planner.costs.problem import Problem
 from planner.schemes.best import exact
 from planner.schemes.best.annealer.cooling import anneal
+from planner.schemes.best.annealer.hopping import hop
 from planner.schemes.best.budget import Budget, OnProgress, SearchProgress
 from planner.schemes.best.euler_walk import euler_walk
 from planner.schemes.best.hops import Hops
@@ -31,9 +33,14 @@ _PART_SIZES = (40, 120)
 _FIRST_EFFORT, _PART_EFFORT, _WHOLE_EFFORT = 10, 300, 1_500
 # A large network's budget is spread so that each sensor is in about this many parts.
 _PASSES = 6
+# A network of up to so many sensors, with so many iterations for each, is annealed only once and then basin-hopped.
+_MOST_TO_HOP, _LEAST_EFFORT_TO_HOP = 120, 4_000
+_EFFORT_BEFORE_HOPPING, _HOP_EFFORT = 300, 1_500
 _REPORT_EVERY_S = 0.1
 
 _Result = tuple[list[Route], float, int]
+_Method = Callable[[Subproblem, int, int], _Result]
+"""Searches a part for so many iterations, from a seed."""
 
 
 def shorten(
@@ -86,12 +93,12 @@ class Search:
             self._cutter.around(self.walk[0], self._sensor_count, self._routes, self._fixed)
             budget.start()
         with ThreadPoolExecutor(workers, "padhop-search") as pool:
-            for size, iterations, heat in self._rounds(lanes):
+            for size, iterations, methods in self._rounds(lanes):
                 jobs: list[tuple[Subproblem, Future[_Result]]] = []
                 try:
-                    for part in self._parts(size, lanes):
+                    for part, method in zip(self._parts(size, lanes), cycle(methods)):
                         seed = self._random.getrandbits(63)
-                        jobs.append((part, pool.submit(anneal, part, iterations, heat, seed, self._must_stop)))
+                        jobs.append((part, pool.submit(method, part, iterations, seed)))
                     for _, job in jobs:
                         while on_progress and not job.done():
                             on_progress(
@@ -110,24 +117,40 @@ class Search:
     def _must_stop(self) -> bool:
         return self._budget.fraction >= 1
 
-    def _rounds(self, lanes: int) -> Iterator[tuple[int, int, float]]:
-        """The size of each round's parts, the iterations for each of them, and their heat."""
+    def _rounds(self, lanes: int) -> Iterator[tuple[int, int, list[_Method]]]:
+        """The size of each round's parts, the iterations for each of them, and the methods that they take in turn."""
         budget, count = self._budget, self._sensor_count
-        whole = count <= _MOST_IN_ONE_PART
+        whole, annealed = count <= _MOST_IN_ONE_PART, False
         while (fraction := budget.fraction) < 1:
-            size, heat = min(count, self._random.randint(*_PART_SIZES)), self._random.random()
+            size, methods = min(count, self._random.randint(*_PART_SIZES)), [self._annealing(self._random.random())]
             # With seconds, the speed so far tells how many iterations there will be.
             total = budget.iterations or (budget.spent / fraction if budget.spent else math.inf)
+            hops = count <= _MOST_TO_HOP and total > count * _LEAST_EFFORT_TO_HOP
             # A quick pass over everything comes first, so that an early Ctrl-C already has a fair cycle.
             if budget.spent < 2 * count * _FIRST_EFFORT:
-                size, heat = count if whole else size, 0.0
+                size, methods = count if whole else size, [self._annealing(0.0)]
                 iterations: float = size * _FIRST_EFFORT
+            elif count <= _MOST_TO_HOP and not annealed and (hops or not budget.iterations):
+                # After this round the speed is known well enough to tell whether there is time to hop.
+                size, methods, annealed = count, [self._annealing(1.0)], True
+                iterations = count * _EFFORT_BEFORE_HOPPING
+            elif hops:
+                size, methods, iterations = count, self._hopping(), count * _HOP_EFFORT
             elif whole and fraction < _WHOLE_SHARE - 0.1:
-                size, heat = count, 1.0
+                size, methods = count, [self._annealing(1.0)]
                 iterations = min(size * _WHOLE_EFFORT, (_WHOLE_SHARE - fraction) * total / lanes)
             else:
                 iterations = size * min(_PART_EFFORT, max(_FIRST_EFFORT, total / count / _PASSES))
-            yield size, max(1, int(min(iterations, (total - budget.spent + lanes - 1) / lanes))), heat
+            yield size, max(1, int(min(iterations, (total - budget.spent + lanes - 1) / lanes))), methods
+
+    def _annealing(self, heat: float) -> _Method:
+        return lambda part, iterations, seed: anneal(part, iterations, heat, seed, self._must_stop)
+
+    def _hopping(self) -> list[_Method]:
+        return [
+            lambda part, iterations, seed: hop(part, iterations, True, seed, self._must_stop),
+            lambda part, iterations, seed: hop(part, iterations, False, seed, self._must_stop),
+        ]
 
     def _parts(self, size: int, lanes: int) -> Iterator[Subproblem]:
         """Parts that share no route. When too few routes are left, the last part again."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem
+from planner.schemes.best.annealer.kernel import Annealer
 from planner.schemes.best.landings import nearest
 from planner.schemes.best.pricing import ROUNDING_J, Route, price, price_routes, starts_full
 
@@ -41,6 +42,15 @@ class Subproblem:
     """As `Problem.knees`, in the same units."""
     charged_start: int
     """The place from which the first sortie leaves with the charge that it has, or -1."""
+
+    @property
+    def landing(self) -> float:
+        """The delay that one landing fewer saves; 0 if there is only one."""
+        station = self.routes[0][-1]
+        return float(self.legs[station, station, 0]) if len(self.routes) > 1 else 0.0
+
+    def annealer(self, routes: list[list[int]], seed: int) -> Annealer:
+        return Annealer(self.legs, self.groups, routes, seed, self.knees, self.charged_start)
 
     def in_nodes(self, routes: Iterable[Sequence[int]]) -> list[Route]:
         return [tuple(node for place in route for node in self.places[place]) for route in routes]

@@ -8,6 +8,7 @@ Their routes all share one depot, and ours run between any two stations. So betw
 change which stations the routes join. The order of the routes is left open: every move keeps each station's landings
 less its take-offs, and so the routes chain into a cycle for as long as they stay connected.
 
-`cooling.py` sets the temperature. The step itself is Cython: `kernel.pyx` includes the `.pxi` files, one for each move,
-because the C compiler can inline only within one module.
+`cooling.py` sets the temperature. `hopping.py` steers a second search with the same steps, which gets further in a
+small network. The step itself is Cython: `kernel.pyx` includes the `.pxi` files, one for each move, because the C
+compiler can inline only within one module.
 """

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from planner.schemes.best.annealer.kernel import Annealer
 from planner.schemes.best.pricing import Route
 from planner.schemes.best.subproblems import Subproblem
 
@@ -22,11 +21,9 @@ def anneal(
 
     A `heat` of 1 starts hot enough for landings to come and go; 0 only polishes.
     """
-    kernel = Annealer(part.legs, part.groups, part.routes, seed, part.knees, part.charged_start)
+    kernel = part.annealer(part.routes, seed)
     before, done = kernel.best_delay, 0
-    station = part.routes[0][-1]
-    landing = part.legs[station, station, 0] if len(part.routes) > 1 else 0.0
-    hot = np.clip(0.7 * landing, 1, _HOTTEST) ** heat
+    hot = np.clip(0.7 * part.landing, 1, _HOTTEST) ** heat
     hot_share = 0.8 * np.log(hot) / np.log(_HOTTEST)
     stride = min(_STRIDE, 1 + iterations // _LEAST_STAGES)
     while done < iterations and not must_stop():

@@ -26,8 +26,20 @@ class Annealer:
     def run(self, iterations: int, temperature: float) -> None:
         """Make so many steps, without the GIL."""
 
+    @property
+    def route_count(self) -> int: ...
+    @property
+    def least_overload(self) -> float:
+        """The least energy by which the routes have not fitted, since the limits on their number last changed."""
+
+    def allow_overloads(self, penalty: float, fewest_routes: int, most_routes: int) -> None:
+        """Let routes take more than the battery, at so much delay for each unit of energy."""
+
+    def leap(self, iterations: int, temperature: float) -> tuple[int, float]:
+        """Hop between basins for at least so many steps, without the GIL. Gives the steps, and the share that fit."""
+
     def best_routes(self) -> list[list[int]]:
-        """The shortest routes seen."""
+        """The shortest routes seen that all fit."""
 
 class Probe(Annealer):
     """An annealer whose moves can be made one at a time. Their arguments are not checked."""

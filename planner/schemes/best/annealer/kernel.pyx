@@ -9,6 +9,7 @@ from libc.string cimport memcpy
 include "state.pxi"
 include "random.pxi"
 include "taper.pxi"
+include "overload.pxi"
 include "undo.pxi"
 include "routes.pxi"
 include "connected.pxi"
@@ -20,8 +21,10 @@ include "moves/reverse_stretch.pxi"
 include "moves/landings.pxi"
 include "moves/split.pxi"
 include "moves/reverse_loop.pxi"
+include "moves/reverse_between.pxi"
 include "moves/round_trips.pxi"
 include "step.pxi"
+include "leap.pxi"
 
 
 cdef class Annealer:
@@ -35,7 +38,8 @@ cdef class Annealer:
         cdef Search* search = &self.search
         search.knees = <Price*>self._copy(np.array([*knees, (0, 0)], float)[:, ::-1])
         search.knee_count, search.charged_start = len(knees), charged_start
-        search.random_state, search.best_delay = seed, INFINITY
+        search.random_state, search.best_delay, search.least_overload = seed, INFINITY, INFINITY
+        search.most_energy, search.route_ceiling = 1, search.most_routes
         for route, places in enumerate(routes):
             for position, place in enumerate(places):
                 search.first_places[position] = place
@@ -50,6 +54,29 @@ cdef class Annealer:
         with nogil:
             for _ in range(iterations):
                 step(&self.search, temperature)
+
+    @property
+    def route_count(self):
+        return self.search.routes_in_use
+
+    @property
+    def least_overload(self):
+        return self.search.least_overload
+
+    def allow_overloads(self, double penalty, int fewest_routes, int most_routes):
+        self.search.penalty, self.search.most_energy = penalty, MOST_ENERGY
+        if fewest_routes != self.search.fewest_routes or most_routes != self.search.route_ceiling:
+            self.search.least_overload = INFINITY
+        self.search.fewest_routes, self.search.route_ceiling = fewest_routes, most_routes
+
+    def leap(self, int iterations, double temperature):
+        cdef int done = 0, fitting = 0, steps
+        with nogil:
+            while done < iterations:
+                steps = leap(&self.search, temperature)
+                done += steps
+                fitting += 0 if self.search.overloaded else steps
+        return done, fitting / <double>done
 
     def best_routes(self):
         return self._routes_in(self.search.best_legs)
@@ -87,6 +114,9 @@ cdef class Annealer:
         search.most_routes = most_routes
         search.legs = <Leg*>self._zeros(legs, sizeof(Leg))
         search.legs_before = <Leg*>self._zeros(legs, sizeof(Leg))
+        search.saved_legs = <Leg*>self._zeros(legs, sizeof(Leg))
+        search.saved_routes = <Route*>self._zeros(most_routes, sizeof(Route))
+        search.touched = <int*>self._zeros(MOST_TOUCHED, sizeof(int))
         search.best_legs = <Leg*>self._zeros(legs, sizeof(Leg))
         # With a spare entry at the front, which a leg outside any route (route -1) reads.
         search.routes = <Route*>self._zeros(most_routes + 1, sizeof(Route)) + 1

@@ -14,9 +14,13 @@ cdef class Probe(Annealer):
         elif move == "move_landing":
             move_landing(search, first, second)
         elif move == "drop_landing":
-            drop_landing(search, first)
+            drop_landing(search, first, random_below(search, 2))
         elif move == "split":
             split(search, first, second)
+        elif move == "shift_landing":
+            shift_landing(search, first, second)
+        elif move == "reverse_between":
+            reverse_between(search, first, second)
         elif move == "reverse_loop":
             reverse_loop(search, first)
         elif move == "open_round_trip":

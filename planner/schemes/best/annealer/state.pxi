@@ -40,12 +40,20 @@ cdef struct Search:
     int knee_count
     int charged_start       # A route from this place pays nothing of the kind.
 
-    # The present routes, and the best seen.
+    # What the search may pass through. See `overload.pxi`.
+    double penalty          # For each unit of a route's energy above 1. While it is 0, every route has to fit.
+    double most_energy
+    int fewest_routes
+    int route_ceiling
+    double least_overload   # The least sum of the routes' energies above 1, since those two numbers last changed.
+
+    # The present routes, and the best seen that all fit.
     Leg* legs
     Route* routes
     int most_routes
     int route_limit         # Every route in use has a lower number.
     int routes_in_use
+    int overloaded          # How many routes do not fit.
     double delay
     Leg* best_legs
     double best_delay
@@ -62,6 +70,12 @@ cdef struct Search:
     int* gaps               # Legs that took the place of a removed string.
     int gap_count
 
+    # The leap under way.
+    Leg* saved_legs
+    Route* saved_routes
+    int* touched            # Visits that have got another neighbour, some more than once.
+    int touched_count
+
     # Room to work in.
     int* first_places       # A route that has been read out, as places.
     int* second_places      # Another one.
@@ -70,3 +84,5 @@ cdef struct Search:
     int* parents            # A union-find forest over the stations.
     double* sort_keys
     unsigned long long random_state
+
+cdef int MOST_TOUCHED = 1000

@@ -2,7 +2,10 @@
 
 cdef enum Move:
     SWAP_TAILS          # Within one route this is `reverse_stretch`.
+    REVERSE_BETWEEN     # So is this.
     MOVE_LANDING
+    SHIFT_LANDING
+    TRADE_LANDING
     DROP_LANDING
     SPLIT
     REVERSE_LOOP
@@ -12,10 +15,13 @@ cdef enum Move:
 
 # Each move is drawn as often as it stands here.
 cdef enum:
-    LOTS = 20
+    LOTS = 28
 cdef Move[LOTS] MOVE_BY_LOT = (
-    [SWAP_TAILS] * 8
+    [SWAP_TAILS] * 6
+    + [REVERSE_BETWEEN] * 3
     + [MOVE_LANDING] * 4
+    + [SHIFT_LANDING] * 5
+    + [TRADE_LANDING] * 2
     + [DROP_LANDING, SPLIT, REVERSE_LOOP, OPEN_ROUND_TRIP]
     + [MOVE_ROUND_TRIP] * 2
     + [DROP_ROUND_TRIP] * 2
@@ -30,14 +36,20 @@ cdef void step(Search* search, double temperature) noexcept nogil:
     cdef int centre = random_below(search, search.visits)
     # Drawing the threshold of acceptance first lets the recreate give up early.
     cdef double allowed = -temperature * log(random_share(search))
-    remove_strings(search, centre)
-    cdef bint moved = random_share(search) < SHARE_WITH_A_MOVE
-    if moved:
-        make_a_move(search, centre)
-    if evict(search) and reinsert(search, allowed) and (not moved or is_connected(search)):
+    if rebuild(search, centre, allowed, random_share(search) < SHARE_WITH_A_MOVE):
         keep_step(search)
     else:
         undo_step(search)
+
+
+cdef inline bint rebuild(Search* search, int centre, double allowed, bint with_a_move) noexcept nogil:
+    """Whether the result is a cycle that adds less than `allowed`. The caller keeps it or undoes it."""
+    remove_strings(search, centre)
+    if with_a_move:
+        make_a_move(search, centre)
+    if not (evict(search) and reinsert(search, allowed)):
+        return False
+    return (not with_a_move or is_connected(search)) and keeps_the_route_count(search)
 
 
 cdef void make_a_move(Search* search, int centre) noexcept nogil:
@@ -55,14 +67,22 @@ cdef void make_a_move(Search* search, int centre) noexcept nogil:
     if move in (MOVE_ROUND_TRIP, DROP_ROUND_TRIP) and not is_round_trip(search, route):
         move = MOVE_LANDING
 
-    if move == SWAP_TAILS and route == other_route:
+    if move in (SWAP_TAILS, REVERSE_BETWEEN) and route == other_route:
         reverse_stretch(search, gap, other_gap)
     elif move == SWAP_TAILS:
         swap_tails(search, gap, other_gap)
     elif move == MOVE_LANDING:
         move_landing(search, route, station)
+    elif move == REVERSE_BETWEEN:
+        reverse_between(search, gap, other_gap)
+    elif move == SHIFT_LANDING:
+        shift_landing(search, gap, station)
+    elif move == TRADE_LANDING:
+        split(search, gap, station)
+        if search.routes[any_route].size >= 0:
+            drop_landing(search, any_route, random_below(search, 2))
     elif move == DROP_LANDING:
-        drop_landing(search, route)
+        drop_landing(search, route, random_below(search, 2))
     elif move == SPLIT:
         split(search, gap, station)
     elif move == REVERSE_LOOP:

@@ -26,11 +26,12 @@ cdef void keep_step(Search* search) noexcept nogil:
         now.taper = taper_of(search, search.changed_routes[index], now.energy)
         search.delay += now.delay + now.taper - before.delay - before.taper
         search.routes_in_use += <int>(now.size >= 0) - <int>(before.size >= 0)
+        search.overloaded += <int>(now.energy > 1) - <int>(before.energy > 1)
         now.changed = False
     for index in range(search.changed_leg_count):
         search.legs[search.changed_legs[index]].changed = False
     end_step(search)
-    if search.delay < search.best_delay - 1e-10:
+    if not search.overloaded and search.delay < search.best_delay - 1e-10:
         search.best_delay = search.delay
         memcpy(search.best_legs, search.legs, (search.visits + search.most_routes) * sizeof(Leg))
 

@@ -1,4 +1,4 @@
-# Make the routes that a step has changed fit the battery again, by taking out the visits that cost the most energy.
+# Make the routes that a step has changed fit `most_energy` again, by taking out the visits that cost the most energy.
 
 cdef int MOST_REMOVED = 40
 
@@ -8,7 +8,7 @@ cdef bint evict(Search* search) noexcept nogil:
     cdef int index, route
     for index in range(search.changed_route_count):
         route = search.changed_routes[index]
-        while search.routes[route].energy > 1:
+        while search.routes[route].energy > search.most_energy:
             if search.routes[route].size == 0:
                 return False
             remove_visits(search, leg_to_dearest_visit(search, route), 1)

@@ -3,13 +3,14 @@
 cdef int NO_STATION = -1
 # In choosing among the routes that could come before or after, this share of a battery is random.
 cdef double PARTNER_NOISE = 0.5
-# Half of the time the other route gives up so many visits too, since its best order may have changed.
+# Half of the time the other route gives up so many visits too, since its best order may have changed. Where overloads
+# are allowed, later steps see to that.
 cdef int PARTNER_REMOVALS = 8
 
 
 cdef void move_landing(Search* search, int route, int station) noexcept nogil:
     cdef int before, after, count_before, count_after
-    if pair_up(search, route, station, &before, &after):
+    if pair_up(search, route, station, random_below(search, 2), &before, &after):
         count_before = read_route(search, before, search.first_places)
         count_after = read_route(search, after, search.second_places)
         search.first_places[count_before - 1] = search.second_places[0] = station
@@ -17,22 +18,21 @@ cdef void move_landing(Search* search, int route, int station) noexcept nogil:
         write_route(search, after, search.second_places, count_after)
 
 
-cdef void drop_landing(Search* search, int route) noexcept nogil:
+cdef void drop_landing(Search* search, int route, bint at_its_end) noexcept nogil:
     cdef int before, after, count_before, count_after
-    if pair_up(search, route, NO_STATION, &before, &after):
+    if pair_up(search, route, NO_STATION, at_its_end, &before, &after):
         count_before = read_route(search, before, search.first_places)
         count_after = read_route(search, after, search.second_places)
         close_route(search, after)
         write_joined(search, before, search.first_places, count_before - 1, search.second_places + 1, count_after - 1)
 
 
-cdef bint pair_up(Search* search, int route, int station, int* before, int* after) noexcept nogil:
+cdef bint pair_up(Search* search, int route, int station, bint leads, int* before, int* after) noexcept nogil:
     """Choose a route that shares a landing with this one, and name the two in flying order. False if there is none."""
-    cdef bint leads = random_below(search, 2)
     cdef int partner = best_partner(search, route, leads, station)
     if partner < 0:
         return False
-    if random_below(search, 2):
+    if not search.penalty and random_below(search, 2):
         remove_visits(search, first_leg(search, partner), min(search.routes[partner].size, PARTNER_REMOVALS))
     before[0] = route if leads else partner
     after[0] = partner if leads else route

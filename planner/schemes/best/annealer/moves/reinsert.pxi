@@ -39,13 +39,18 @@ cdef bint insert(Search* search, int visit, double least) noexcept nogil:
     cdef Leg* legs = search.legs
     cdef Route* routes = search.routes
     cdef int number, chosen = -1
-    cdef double delay, energy
+    cdef double delay, added, energy, most_energy = search.most_energy, penalty = search.penalty
     for number in range(search.visits + search.route_limit):
         leg = legs + number
         delay = arriving[leg.start].delay + leaving[leg.end].delay - leg.delay
-        energy = arriving[leg.start].energy + leaving[leg.end].energy - leg.energy + routes[leg.route].energy
+        added = arriving[leg.start].energy + leaving[leg.end].energy - leg.energy
+        energy = added + routes[leg.route].energy
+        if penalty:
+            delay += penalty * max(0.0, min(energy - 1, added))
         # One branch for both tests, because the processor predicts that far better than either alone.
-        if <int>(delay < least) & <int>(energy <= 1) and random_below(search, BLINK_EVERY):
+        if <int>(delay < least) & <int>(energy <= most_energy) and random_below(search, BLINK_EVERY):
+            if energy > 1 >= routes[leg.route].energy:
+                delay += penalty * FIXED_OVERLOAD
             if search.knee_count:
                 delay += taper_of(search, leg.route, energy) - taper_of(search, leg.route, routes[leg.route].energy)
             if delay < least:
@@ -67,5 +72,5 @@ cdef double added_delay(Search* search) noexcept nogil:
         route = search.changed_routes[index]
         now, before = search.routes + route, search.routes_before + route
         total += (0 if is_idle(search, route) else now.delay + taper_of(search, route, now.energy)) - before.delay
-        total -= before.taper
+        total += penalty_of(search, now.energy) - penalty_of(search, before.energy) - before.taper
     return total

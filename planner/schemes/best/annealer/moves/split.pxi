@@ -6,3 +6,12 @@ cdef void split(Search* search, int leg, int station) noexcept nogil:
         count = read_route(search, route, search.first_places)
         write_joined(search, route, search.first_places, cut, &station, 1)
         write_joined(search, spare, &station, 1, search.first_places + cut, count - cut)
+
+
+cdef void shift_landing(Search* search, int leg, int station) noexcept nogil:
+    """Land within this leg, in place of at one end of its route. What lies between goes to the neighbouring route."""
+    cdef int route = search.legs[leg].route, spare = unused_route(search)
+    cdef bint later_one = random_below(search, 2)
+    if spare >= 0:
+        split(search, leg, station)
+        drop_landing(search, spare if later_one else route, later_one)
