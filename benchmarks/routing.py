@@ -1,11 +1,13 @@
-"""Delay against time beside OR-Tools routing: `python -m benchmarks.routing [NETWORK ...]`.
+"""Delay against time beside OR-Tools routing and vrp-cli: `python -m benchmarks.routing [NETWORK ...]`.
 
 OR-Tools gets one vehicle, optional copies of each station that refill it, guided local search, and PBC's cycle to start
-from. The plot goes to docs/benchmarks/routing.svg.
+from. vrp-cli gets the same copies as recharge stations, and makes its own start. Each has one core, and so has padhop.
+The plot goes to docs/benchmarks/routing.svg.
 """
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,6 +15,7 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 from benchmarks.reference import DEFAULTS, PAPER, network, print_header, print_row
+from benchmarks.vrp import walk_by_vrp_cli
 from planner.checker.cycle import check
 from planner.costs.problem import Problem, problem_of
 from planner.model.cycle import Cycle
@@ -64,19 +67,34 @@ def routed(problem: Problem, start: Cycle) -> list[tuple[float, float]]:
     return list(zip(times_s.tolist(), np.minimum.accumulate(delays_s).tolist(), strict=True))
 
 
+def recharged(problem: Problem, start: Cycle) -> float:
+    """The delay of vrp-cli's cycle, which is checked."""
+    copies = [problem.node[sortie.end] for sortie in start.sorties] + list(range(problem.station_count)) * SPARE_COPIES
+    check(cycle := problem.cycle(walk_by_vrp_cli(problem, copies, THEIR_SECONDS), {}))
+    return cycle.delay_s
+
+
 def main(names: list[str]) -> None:
-    print_header("Network", "PBC (s)", f"OR-Tools, {THEIR_SECONDS} s", *(f"Ours, {limit} s" for limit in OUR_SECONDS))
+    rivals = (f"{name}, {THEIR_SECONDS} s" for name in ("OR-Tools", "vrp-cli"))
+    print_header("Network", *rivals, *(f"Ours, {limit} s" for limit in OUR_SECONDS))
     figure, axes = plt.subplots(figsize=(6, 3.2), layout="constrained")
     for name in names:
         pbc = plan(network(name), PAPER, scheme="pbc")
-        times_s, delays_s = np.transpose(routed(problem_of(pbc), pbc))
-        ours = [plan(pbc.network, PAPER, seconds=limit).delay_s / pbc.delay_s for limit in OUR_SECONDS]
-        print_row(name, f"{pbc.delay_s:,.0f}", *(f"{ratio:.3f}" for ratio in (delays_s[-1] / pbc.delay_s, *ours)))
+        with ProcessPoolExecutor(1) as pool:
+            job = pool.submit(recharged, Problem(pbc.network, PAPER), pbc)
+            times_s, delays_s = np.transpose(routed(problem_of(pbc), pbc))
+            by_vrp_cli = job.result() / pbc.delay_s
+        ours = [plan(pbc.network, PAPER, seconds=limit, workers=1).delay_s / pbc.delay_s for limit in OUR_SECONDS]
+        print_row(name, *(f"{ratio:.3f}" for ratio in (delays_s[-1] / pbc.delay_s, by_vrp_cli, *ours)))
         grid_s = np.geomspace(OUR_SECONDS[0], THEIR_SECONDS, 40)
         theirs = np.append(pbc.delay_s, delays_s)[np.searchsorted(times_s, grid_s)] / pbc.delay_s
-        lines = [*axes.plot(grid_s, theirs, color="tab:orange"), *axes.plot(OUR_SECONDS, ours, "o-", color="tab:blue")]
+        lines = [
+            *axes.plot(grid_s, theirs, color="tab:orange"),
+            *axes.plot([THEIR_SECONDS], [by_vrp_cli], "s", color="tab:green"),
+            *axes.plot(OUR_SECONDS, ours, "o-", color="tab:blue"),
+        ]
     axes.set(xscale="log", xlabel="search time (s)", ylabel="delay over PBC's", title="One line for each network")
-    axes.legend(lines, ["OR-Tools", "padhop"])
+    axes.legend(lines, ["OR-Tools", "vrp-cli", "padhop"])
     with plt.rc_context({"svg.fonttype": "none"}):
         figure.savefig(PLOT, metadata={"Date": None})
 

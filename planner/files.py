@@ -1,6 +1,8 @@
 """Reading with a size limit, and writing so that a file is either the old one or the new one."""
 
 import os
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from planner.errors import InputError
@@ -8,6 +10,7 @@ from planner.errors import InputError
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 64 * 2**20
+_PIECE_BYTES = 2**20
 
 
 def read_bytes(path: PathLike, most_bytes: int = MAX_FILE_BYTES) -> bytes:
@@ -15,8 +18,9 @@ def read_bytes(path: PathLike, most_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > most_bytes
-            # A pipe has no size to look at beforehand.
-            data = b"" if too_large else file.read(most_bytes + 1)
+            # A pipe has no size to look at beforehand. One read of the whole limit would reserve that much memory.
+            pieces = iter(partial(file.read, _PIECE_BYTES), b"")
+            data = b"" if too_large else b"".join(islice(pieces, most_bytes // _PIECE_BYTES + 1))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if too_large or len(data) > most_bytes:

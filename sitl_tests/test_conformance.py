@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from mavlink_export.autopilots import AUTOPILOTS
-from mavlink_export.codec import enum_name, mav
+from mavlink_export.codec import DO_SET_ACTUATOR, enum_name, mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.link.link import Link
 from mavlink_export.missions.items import MissionItem
@@ -127,7 +127,7 @@ def test_invalid_sequence_does_not_end_an_upload(console):
 
 def test_it_does_not_support_px4s_actuator_item(console):
     with pytest.raises(RefusedError, match=r"item 1 \(DO_SET_ACTUATOR\).*UNSUPPORTED"):
-        console.upload([SHORT.home, MissionItem(mav.MAV_CMD_DO_SET_ACTUATOR, (1, 0, 0, 0))])
+        console.upload([SHORT.home, MissionItem(DO_SET_ACTUATOR, (1, 0, 0, 0))])
 
 
 def test_parameters_travel_as_values_and_an_unknown_one_gets_no_answer(console):

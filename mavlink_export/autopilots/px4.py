@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from mavlink_export.autopilots.audit import Audit, Demands, Setting
 from mavlink_export.autopilots.base import Autopilot, ChargerReader
 from mavlink_export.autopilots.px4_audit import ACTUATOR_FUNCTION, BANKS, ON_ABOVE_US, PINS, audit_px4
-from mavlink_export.codec import Message, mav
+from mavlink_export.codec import DO_SET_ACTUATOR, Message, mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange, Peer
@@ -56,7 +56,7 @@ class Px4(Autopilot):
             (1.0 if on else -1.0) if number == vehicle.px4_actuator else math.nan for number in range(1, 5)
         )
         # Actuators 5 and 6 travel in x and y, which cannot be NaN. PX4 would take INT32_MAX for full deflection.
-        return MissionItem(mav.MAV_CMD_DO_SET_ACTUATOR, (first, second, third, fourth))
+        return MissionItem(DO_SET_ACTUATOR, (first, second, third, fourth))
 
     def charger_command(self, vehicle: Vehicle, on: bool) -> tuple[float, ...]:
         return (*self.charger(vehicle, on).params, math.nan, math.nan, 0)

@@ -15,6 +15,9 @@ _log = logging.getLogger(__name__)
 
 _CHUNK = 65_536
 _MOST_SPEAKERS = 4
+# For this long after a write an answer may be on its way, so a serial port is read without a pause.
+_ANSWER_S = 0.1
+_FEW_BYTES = 256
 
 
 class Transport(Protocol):
@@ -101,15 +104,20 @@ class _SerialTransport:
         self._port = serial.Serial(
             address.device, address.baud, timeout=0.02, write_timeout=2, rtscts=address.flow_control, exclusive=True
         )
+        self._written_s = 0.0
 
     def read(self, timeout_s: float) -> bytes:
         deadline_s = time.monotonic() + timeout_s
+        # A UART hands over a few bytes at a time, and waking for each piece costs more than decoding it.
+        if time.monotonic() - self._written_s > _ANSWER_S and self._port.in_waiting < _FEW_BYTES:
+            time.sleep(timeout_s)
         while not (data := self._port.read(max(1, self._port.in_waiting))) and time.monotonic() < deadline_s:
             pass
         return data
 
     def write(self, data: bytes) -> None:
         self._port.write(data)
+        self._written_s = time.monotonic()
 
     def close(self) -> None:
         self._port.close()

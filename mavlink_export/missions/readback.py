@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from mavlink_export.codec import enum_name, mav
+from mavlink_export.codec import DO_SET_ACTUATOR, enum_name, mav
 from mavlink_export.missions.items import MissionItem
 
 # The parameters, counted from 0, that change how the vehicle flies. Commands not listed have none.
@@ -15,7 +15,7 @@ _MEANINGFUL = {
     mav.MAV_CMD_DO_CHANGE_SPEED: (0, 1),
     mav.MAV_CMD_DO_SET_RELAY: (0, 1),
     mav.MAV_CMD_DO_SET_SERVO: (0, 1),
-    mav.MAV_CMD_DO_SET_ACTUATOR: (0, 1, 2, 3),
+    DO_SET_ACTUATOR: (0, 1, 2, 3),
     mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION: (0,),
     mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION: (0,),
     mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION: (0,),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mavlink_export.autopilots import AUTOPILOTS
-from mavlink_export.codec import enum_name, mav
+from mavlink_export.codec import DO_SET_ACTUATOR, enum_name, mav
 from mavlink_export.review.files import Item, MissionFile
 from mavlink_export.review.ground import ON_STATION_M, KnownGround
 from planner.costs.problem import Problem
@@ -20,7 +20,7 @@ MAX_STEPS = 100_000
 _ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
 _ABOVE_SEA = (mav.MAV_FRAME_GLOBAL, mav.MAV_FRAME_GLOBAL_INT)
 _ABOVE_GROUND = (mav.MAV_FRAME_GLOBAL_TERRAIN_ALT, mav.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT)
-_SWITCHES = (mav.MAV_CMD_DO_SET_RELAY, mav.MAV_CMD_DO_SET_SERVO, mav.MAV_CMD_DO_SET_ACTUATOR)
+_SWITCHES = (mav.MAV_CMD_DO_SET_RELAY, mav.MAV_CMD_DO_SET_SERVO, DO_SET_ACTUATOR)
 # These point a camera or the nose, and do not move or delay the vehicle.
 _FREE = (
     *("IMAGE_", "VIDEO_", "SET_CAMERA_", "DO_DIGICAM_", "DO_SET_CAM_", "DO_TRIGGER_", "DO_MOUNT_", "DO_GIMBAL_"),

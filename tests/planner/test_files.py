@@ -40,3 +40,9 @@ def test_a_link_is_written_through(tmp_path):
     (tmp_path / "link").symlink_to("a")
     write_atomically(tmp_path / "link", "new")
     assert (tmp_path / "a").read_text() == "new"
+
+
+def test_a_small_file_takes_little_memory_whatever_the_limit(tmp_path):
+    (tmp_path / "small").write_bytes(b"data")
+    # No machine could reserve this much.
+    assert read_bytes(tmp_path / "small", 2**60) == b"data"

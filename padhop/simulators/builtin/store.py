@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from mavlink_export.autopilots import AUTOPILOTS
-from mavlink_export.codec import Message, mav
+from mavlink_export.codec import DO_SET_ACTUATOR, Message, mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.transfer import Store, item_from, item_message
 
@@ -71,7 +71,7 @@ class MissionStore:
             self._ack(sender, store, mav.MAV_MISSION_ERROR)
         elif message.seq != upload.seq:
             self._ack(sender, store, mav.MAV_MISSION_INVALID_SEQUENCE)
-        elif message.command == mav.MAV_CMD_DO_SET_ACTUATOR:
+        elif message.command == DO_SET_ACTUATOR:
             self._upload = None
             self._ack(sender, store, mav.MAV_MISSION_UNSUPPORTED)
         else:

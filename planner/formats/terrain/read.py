@@ -75,7 +75,7 @@ def read_terrain(
                     "give terrain that covers them, with one --terrain for each tile"
                 )
             high_m, low_m, column, row = _lattice(mosaic, *_bounds_m(sites_m, zones))
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, OSError) as error:
         raise InputError(f"cannot read {names} as terrain: {error.__cause__ or error}") from error
     points = tuple((x_m, y_m, round(at_m, 2)) for x_m, y_m, at_m in np.vstack([sites_m, ground_m]).T.tolist())
     terrain = Terrain(high_m, low_m, column, row, points, ceiling_m)

@@ -79,7 +79,7 @@ def _open(rasterio: Any, place: str | Path, name: str) -> Any:
     is_srtm = name.lower().endswith(".hgt")
     try:
         return rasterio.open(place, driver="SRTMHGT" if is_srtm else "GTiff")
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, OSError) as error:
         kind = "a whole SRTM tile under its own name, such as S36E149.hgt" if is_srtm else "a GeoTIFF or an SRTM .hgt"
         raise InputError(f"{name} is not {kind}") from error
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from mavlink_export.codec import mav
+from mavlink_export.codec import DO_SET_ACTUATOR, mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.missions.readback import first_difference
 
 HOVER = MissionItem(mav.MAV_CMD_NAV_LOITER_TIME, (3, 0, 0, math.nan), -353_600_000, 1_491_600_000, 5.25, 3)
-SWITCH = MissionItem(mav.MAV_CMD_DO_SET_ACTUATOR, (1, math.nan, math.nan, math.nan))
+SWITCH = MissionItem(DO_SET_ACTUATOR, (1, math.nan, math.nan, math.nan))
 RALLY = replace(HOVER, command=mav.MAV_CMD_NAV_RALLY_POINT)
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from mavlink_export.codec import mav
+from mavlink_export.codec import DO_SET_ACTUATOR, mav
 from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.peer import COMPONENT_ID, SYSTEM_ID
@@ -162,7 +162,7 @@ def test_no_space_just_after_boot_is_tried_again():
 def test_an_unsupported_item_is_named():
     wire = Wire(ArduPilotEnd()).connect()
     with pytest.raises(RefusedError, match=r"item 2 \(DO_SET_ACTUATOR\).*UNSUPPORTED"):
-        wire.upload([*ITEMS[:2], MissionItem(mav.MAV_CMD_DO_SET_ACTUATOR), *ITEMS[2:]])
+        wire.upload([*ITEMS[:2], MissionItem(DO_SET_ACTUATOR), *ITEMS[2:]])
 
 
 @pytest.mark.parametrize("lost", [1, 1_000])

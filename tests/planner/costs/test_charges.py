@@ -6,7 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner import InputError, Situation, UnsafeCycleError, check, load_cycle, load_vehicle, plan, replan, save_cycle
+from planner import (
+    Conditions,
+    InputError,
+    Situation,
+    UnsafeCycleError,
+    Wind,
+    check,
+    load_cycle,
+    load_vehicle,
+    plan,
+    replan,
+    save_cycle,
+)
 from planner.checker.cycle import find_faults
 from tests.fields import cycle_along, field
 
@@ -76,7 +88,9 @@ def test_the_rest_of_a_cycle_ends_with_a_full_pack():
     assert rest.sorties[-1].recharge_s == pytest.approx(QUAD.recharge_s(QUAD.usable_j))
 
 
-def test_the_bound_says_that_it_leaves_the_taper_out(caplog):
-    cycle = plan(NETWORK, QUAD, iterations=10, bound=1)
+@pytest.mark.parametrize("wind", [None, Wind(0.3, 40, 0.3)])
+def test_the_bound_counts_the_slow_part_of_the_charge(wind):
+    cycle = plan(field([(7_300, 0), (-7_300, 0)]), QUAD, Conditions(wind), iterations=10, bound=5)
+    without = plan(cycle.network, replace(QUAD, charge_curve=None), Conditions(wind), iterations=10)
+    assert 1.03 * without.delay_s < cycle.lower_bound_s == pytest.approx(cycle.delay_s)
     assert cycle.lower_bound_s <= cycle.delay_s
-    assert "does not apply to the charge curve" in caplog.text

@@ -109,3 +109,9 @@ def test_routes_chain_into_one_walk_whatever_their_order():
 
 def test_routes_that_are_not_connected_make_no_walk():
     assert euler_walk([(0, 7, 0), (1, 8, 1)], 0) is None
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_with_time_to_hop_the_search_finds_the_optimum(kind):
+    problem = small_problem(kind, 8, seed=5)
+    assert delay_s(problem, searched(problem, 40_000)) == pytest.approx(least_delay_s(problem))
