@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Bools, Floats, Ints, length
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.costs.airspace import narrowed
 from planner.costs.legs import Costs, LegModel
@@ -95,7 +95,7 @@ class _Links:
         self._problem, stations, spots = problem, problem.open_stations, problem.spots
         near = nearest(problem, problem.pending, stations, min(_STATIONS_FOR_A_SENSOR, max(2, len(stations))))
         self._near = approaches(problem, problem.pending, stations, near).stations
-        gaps_m = np.hypot(
+        gaps_m = length(
             spots.x_m[stations, None] - spots.x_m[stations], spots.y_m[stations, None] - spots.y_m[stations]
         )
         # A tailwind lengthens a hop, but then the way back is shorter than in calm air.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from padhop.companion.events import Landed, Replanned, event_from
+from padhop.companion.events import Landed, Launched, Replanned, event_from
 from padhop.companion.journal import CYCLE_NAME, folder_cycle, read_journal
 from padhop.companion.log_files import flight_logs
 from padhop.companion.progress import Progress, replayed
@@ -74,7 +74,7 @@ def read_flown(cycle: Cycle, source: PathLike) -> Flown:
             f"{source} holds no MAVLink positions; give a .tlog, .bin or .ulg, or the --state folder of `padhop fly`"
         )
     _require_here(cycle, samples, source)
-    flights = _flights(cycle, samples, flights_in(samples))
+    flights = _flights(cycle, samples, flights_in(samples), {})
     return Flown(flights, warnings=_flight_warnings(cycle, flights))
 
 
@@ -85,15 +85,18 @@ def _read_folder(cycle: Cycle, folder: Path) -> Flown:
         raise InputError(f"{folder} was flown over another network; report on {folder / CYCLE_NAME}")
     samples = read_track(flight_logs(folder), origin, cycle.vehicle)
     spells = flights_in(samples)
-    flights = _flights(cycle, samples, spells)
     records = read_journal(folder)
     progress, replans = replayed(records, folder), list[Replan]()
+    part_charges_j: dict[int, float] = {}
     # Old logs may have been deleted, so flights are counted back from the last.
     flight = len(spells) - (progress.launch is not None and progress.taken_off)
     for event in map(event_from, reversed(records)):
         flight -= isinstance(event, Landed)
+        if isinstance(event, Launched) and event.part_charged:
+            part_charges_j.setdefault(flight, event.charge_j)
         if isinstance(event, Replanned) and (flight >= 0 or progress.cycles <= 1):
             replans.insert(0, _replan(event, max(0, flight), spells))
+    flights = _flights(cycle, samples, spells, part_charges_j)
     warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights)]
     if (flown.stops, flown.vehicle, flown.conditions) != (cycle.stops, cycle.vehicle, cycle.conditions):
         warnings.insert(0, f"the flight followed another plan for this network, the {CYCLE_NAME} in its folder")
@@ -111,7 +114,10 @@ def _require_here(cycle: Cycle, samples: list[Sample], source: Path) -> None:
         )
 
 
-def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) -> list[DrawnFlight]:
+def _flights(
+    cycle: Cycle, samples: list[Sample], spells: list[list[Sample]], part_charges_j: dict[int, float]
+) -> list[DrawnFlight]:
+    """`part_charges_j` are the supervisor's, by flight. It followed the PAD's charge, which a log alone understates."""
     problem, flights = problem_of(cycle), list[DrawnFlight]()
     times_s = np.array([sample.time_s for sample in samples])
     charges_j = np.array([sample.charge_j for sample in samples], float)
@@ -127,7 +133,11 @@ def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) ->
         began_s, ended_s = spell[0].time_s, spell[-1].time_s
         next_s = spells[index + 1][0].time_s if index + 1 < len(spells) else times_s[-1]
         during = slice(np.searchsorted(times_s, began_s), np.searchsorted(times_s, next_s, "right"))
-        battery = np.column_stack([times_s[during] - began_s, charges_j[during]])
+        logged_j = [sample.charge_j for sample in spell if sample.charge_j is not None]
+        more_j = part_charges_j[index] - logged_j[0] if logged_j and index in part_charges_j else 0.0
+        battery = np.column_stack(
+            [times_s[during] - began_s, np.minimum(charges_j[during] + more_j, cycle.vehicle.battery_j)]
+        )
         # Thinned, because a position that jitters in a hover adds up to a distance.
         flown_m = float(along_m(simplified(path[:, :2], (2.0, 2.0)))[-1])
         sortie, as_planned = _sortie_of(cycle, path, flown_m, start, end, {flight.sortie for flight in flights})
@@ -147,7 +157,7 @@ def _flights(cycle: Cycle, samples: list[Sample], spells: list[list[Sample]]) ->
                 distance_m=flown_m,
                 sortie=sortie,
                 as_planned=as_planned,
-                least_charge_j=min((sample.charge_j for sample in spell if sample.charge_j is not None), default=None),
+                least_charge_j=min(logged_j) + more_j if logged_j else None,
             )
         )
     return flights

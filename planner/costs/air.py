@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, length
 from planner.errors import InfeasibleError
 from planner.model.conditions import Wind
 from planner.model.vehicle import Vehicle
@@ -27,7 +27,7 @@ def on_track(
     """
     fastest_mps = along_mps + np.sqrt(vehicle.max_airspeed_mps**2 - across_mps**2)
     ground_mps = np.minimum(vehicle.speed_mps if wanted_mps is None else wanted_mps, fastest_mps)
-    return ground_mps, vehicle.power.at(np.hypot(ground_mps - along_mps, across_mps))
+    return ground_mps, vehicle.power.at(length(ground_mps - along_mps, across_mps))
 
 
 def worst_j_per_m(
@@ -37,7 +37,7 @@ def worst_j_per_m(
     # A wind that is off by so much changes the airspeed that any ground speed takes by at most as much.
     most_mps = vehicle.max_airspeed_mps
     slowest_mps = np.minimum(wanted_mps, along_mps + np.sqrt((most_mps - uncertainty_mps) ** 2 - across_mps**2))
-    needed_mps = np.hypot(wanted_mps - along_mps, across_mps)
+    needed_mps = length(wanted_mps - along_mps, across_mps)
     airspeeds_mps = (np.clip(needed_mps + off_mps, 0, most_mps) for off_mps in (-uncertainty_mps, uncertainty_mps))
     j_per_m: Floats = vehicle.power.most(*airspeeds_mps) / slowest_mps
     return j_per_m

@@ -76,7 +76,7 @@ def _without_the_distant(conditions: Conditions, network: Network) -> Conditions
     gaps_m = np.array(
         [0.0 if zone.inclusion else np.max([zone.box_m[0] - high_m, low_m - zone.box_m[1]]) for zone in zones.areas]
     )
-    order = np.argsort(gaps_m)
+    order = np.argsort(gaps_m, kind="stable")
     rim_m = max(_LEAST_RIM_M + zones.margin_m, float(gaps_m[order][np.argmax(bends[order].cumsum() > _ENOUGH_BENDS)]))
     if (gaps_m < rim_m).all():
         return conditions

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Floats
+from planner.arrays import Floats, length
 from planner.costs import air, motion
 from planner.costs.paths.router import find_paths
 from planner.errors import InfeasibleError
@@ -151,7 +151,7 @@ class LegModel:
     def _steady(self, east_m: Floats, north_m: Floats, speed_mps: Floats | float) -> Costs:
         """Straight and level, at this ground speed as far as the wind allows."""
         vehicle, wind = self.vehicle, self._wind
-        distance_m = np.hypot(east_m, north_m)
+        distance_m = length(east_m, north_m)
         if wind.speed_mps or np.ndim(speed_mps):
             # A move straight up or down has no direction, so take one.
             wind_east, wind_north = wind.vector_mps

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, length
 from planner.costs.charges import charged, taper_knees, taper_s
 from planner.costs.legs import Costs, LegModel
 from planner.costs.sites import ground_under, positions_m, require_allowed, require_room
@@ -172,7 +172,7 @@ class Problem:
         terrain, cruise_m = self.conditions.terrain, self.vehicle.cruise_height_m
         ground_m = np.nan if terrain is None else float(terrain.ground_m(now.x_m, now.y_m))
         if np.isnan(ground_m):
-            ground_m = self.spots.ground_m[np.argmin(np.hypot(self.spots.x_m - now.x_m, self.spots.y_m - now.y_m))]
+            ground_m = self.spots.ground_m[np.argmin(length(self.spots.x_m - now.x_m, self.spots.y_m - now.y_m))]
             # The ground here is unknown. An altitude above cruise height means that the leg had higher ground to clear.
             ground_m = ground_m if now.altitude_m is None else max(ground_m, now.altitude_m - cruise_m)
         altitude_m = ground_m + cruise_m if now.altitude_m is None else now.altitude_m

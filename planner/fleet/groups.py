@@ -150,7 +150,7 @@ def _priced(workload: Workload, owners: Ints, drones: int) -> Grouping:
         chosen = (work * prices).argmin(axis=1)
         loads = hop_loads + np.bincount(chosen, work[rows, chosen], drones)
         # No sharing of the sensors gives the slowest drone less than this.
-        if (load := float(prices @ loads)) > best.load:
+        if (load := float((prices * loads).sum())) > best.load:
             best = Grouping(load, owners, prices)
         prices = prices * np.exp((loads / loads.mean() - 1) * 2 / math.sqrt(1 + round_))
         prices /= prices.sum()

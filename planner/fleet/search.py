@@ -15,7 +15,7 @@ from itertools import islice
 import numpy as np
 import shapely
 
-from planner.arrays import Floats
+from planner.arrays import Floats, length
 from planner.costs.problem import Problem
 from planner.costs.reach import connected_stations, reach_from
 from planner.errors import InfeasibleError
@@ -137,7 +137,7 @@ class FleetSearch:
         split, points_m = trial.split.copy(), self._workload.points_m[self._workload.problem.pending]
         doubts = np.exp([self._random.gauss(0, _DOUBT) for _ in range(split.drones)])
         shared = np.flatnonzero(np.isfinite(split.service.work).sum(axis=1) > 1).tolist()
-        gaps_m = np.hypot(*(points_m - points_m[self._random.choice(shared or [0])]).T)
+        gaps_m = length(*(points_m - points_m[self._random.choice(shared or [0])]).T)
         split.balance(trial.loads_s / split.loads * doubts, 1 + 4 * gaps_m / (1 + gaps_m.max()))
         return split
 
@@ -171,7 +171,7 @@ class FleetSearch:
         solved: set[int] = set()
         try:
             while self._budget.fraction < 1:
-                slowest = [drone for drone in np.argsort(-trial.loads_s).tolist() if drone not in solved]
+                slowest = [drone for drone in np.argsort(-trial.loads_s, kind="stable").tolist() if drone not in solved]
                 if not (turn := [drone for drone in slowest if drone in waiting][:2] or slowest[:2]):
                     break
                 trial = self._planned(trial.split, trial, turn, _LONG_EFFORT)

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, length
 from planner.fleet.workload import Workload
 from planner.model.fleet import share_of
 from planner.model.network import Network
@@ -159,7 +159,7 @@ class Split:
         if (row, drone) not in self._known_lines:
             points_m, node = self.workload.points_m, int(self.workload.problem.pending[row])
             own_m = points_m[np.flatnonzero(self.owners == drone)]
-            straight = np.array([points_m[node], own_m[np.hypot(*(own_m - points_m[node]).T).argmin()]])
+            straight = np.array([points_m[node], own_m[length(*(own_m - points_m[node]).T).argmin()]])
             ends = {int(self.service.out_station[row, drone]), int(self.service.back_station[row, drone])}
             line = shapely.MultiLineString([straight, *(self._way(node, station) for station in sorted(ends))])
             shapely.prepare(line)

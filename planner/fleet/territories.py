@@ -14,7 +14,7 @@ import shapely
 from shapely import LineString, Polygon, STRtree
 from shapely.geometry.base import BaseGeometry
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, length
 from planner.costs.sites import positions_m
 from planner.model.conditions import Conditions
 from planner.model.fleet import SEPARATION_M, TERRITORY, margin_of
@@ -163,7 +163,7 @@ def _in_sight(region: Polygon, stations_m: Floats) -> BaseGeometry:
         # A ray from the station comes back into the region across these edges, and all behind them is hidden.
         entering = to_start_m[:, 0] * to_end_m[:, 1] < to_start_m[:, 1] * to_end_m[:, 0]
         for a_m, b_m in zip(to_start_m[entering], to_end_m[entering], strict=True):
-            rays = [ray / np.hypot(*ray) for ray in (a_m, a_m / np.hypot(*a_m) + b_m / np.hypot(*b_m), b_m)]
+            rays = [ray / length(*ray) for ray in (a_m, a_m / length(*a_m) + b_m / length(*b_m), b_m)]
             shadow = shapely.multipoints(station_m + np.array([a_m, b_m, *(far_m * ray for ray in rays)])).convex_hull
             hidden.append(shadow.intersection(cell).buffer(_SPARE_M / 50, join_style="mitre"))
     return region.difference(shapely.union_all(hidden))

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Floats
+from planner.arrays import Floats, length
 from planner.errors import InputError
 
 
@@ -34,8 +34,11 @@ class MeasuredPower:
     def at(self, airspeed_mps: ArrayLike) -> Floats:
         """Between points power follows the square of airspeed. Past the last it grows with that square, to be safe."""
         squared = np.square(np.asarray(airspeed_mps, float))
-        known = np.array([(0.0, self.hover_w), *self.curve])
-        power_w: Floats = np.interp(squared, known[:, 0] ** 2, known[:, 1]) * np.maximum(1, squared / known[-1, 0] ** 2)
+        speeds_mps, powers_w = np.array([(0.0, self.hover_w), *self.curve]).T
+        # Not `np.interp`, whose last bit differs between processors.
+        known, below = speeds_mps**2, np.searchsorted(speeds_mps**2, squared, "right") - 1
+        slopes = np.append(np.diff(powers_w) / np.diff(known), powers_w[-1] / known[-1])
+        power_w: Floats = powers_w[below] + slopes[below] * (squared - known[below])
         return power_w
 
     def most(self, slowest_mps: ArrayLike, fastest_mps: ArrayLike) -> Floats:
@@ -77,8 +80,8 @@ class RotorPower:
         inflow = speed**2 / (2 * self.induced_speed_mps**2)
         power_w: Floats = (
             self.blade_profile_w * (1 + 3 * (speed / self.tip_speed_mps) ** 2)
-            + self.induced_w / np.sqrt(np.hypot(1, inflow) + inflow)
-            + self.drag_ratio * self.air_density_kgpm3 * self.solidity * self.disc_area_m2 * speed**3 / 2
+            + self.induced_w / np.sqrt(length(1, inflow) + inflow)
+            + self.drag_ratio * self.air_density_kgpm3 * self.solidity * self.disc_area_m2 * speed**2 * speed / 2
         )
         return power_w
 

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.arrays import Bools, Floats
+from planner.arrays import Bools, Floats, length
 from planner.errors import InputError
 
 Ring = tuple[tuple[float, float], ...]
@@ -128,7 +128,7 @@ class Zone:
         """The centre and radius of a circle around all of it; not always the smallest."""
         corners = self.edges[:, :2]
         centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
-        return centre, float(np.hypot(*(corners - centre).T).max()) + self.radius_m
+        return centre, float(length(*(corners - centre).T).max()) + self.radius_m
 
     def clearance_m(self, segments: Floats, within_m: float = math.inf) -> Floats:
         """As `Zones.clearances_m`, for this zone alone."""

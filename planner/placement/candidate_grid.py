@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.arrays import Bools, Floats
+from planner.arrays import Bools, Floats, length
 from planner.costs.ranges import Ranges
 from planner.model.conditions import Conditions
 
@@ -42,7 +42,7 @@ def points_beside(sensors_m: Floats, sites_m: Floats, conditions: Conditions) ->
     """For sensors that the lattice misses, such as those in a narrow flying area."""
     offsets_m = 1.5 * CLEARANCE_M * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
     points_m = np.unique(np.rint(sensors_m[:, None] + offsets_m).reshape(-1, 2), axis=0)
-    clear = np.array([np.hypot(*(sites_m - point_m).T).min() >= CLEARANCE_M for point_m in points_m])
+    clear = np.array([length(*(sites_m - point_m).T).min() >= CLEARANCE_M for point_m in points_m])
     usable_m: Floats = points_m[clear & allowed(points_m, conditions, 1.0)]
     return usable_m
 
@@ -65,6 +65,6 @@ def _lattice(around_m: Floats, border_m: float, step_m: float, sites_m: Floats) 
     first, last = np.floor(low_m / step).astype(int) - 1, np.ceil(high_m / step).astype(int) + 1
     clear = np.ones(last - first + 1, bool)
     nearest = np.rint(sites_m / step).astype(int)
-    crowded = (np.hypot(*(nearest * step - sites_m).T) < CLEARANCE_M) & ((nearest >= first) & (nearest <= last)).all(1)
+    crowded = (length(*(nearest * step - sites_m).T) < CLEARANCE_M) & ((nearest >= first) & (nearest <= last)).all(1)
     clear[*(nearest[crowded] - first).T] = False
     return np.asarray((np.argwhere(clear) + first) * step, float)

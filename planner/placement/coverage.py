@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Bools, Floats, Ints, length
 from planner.costs.legs import LegModel
 from planner.costs.ranges import Ranges
 from planner.model.paths import Spots
@@ -81,7 +81,7 @@ class Coverage:
         return nearby[np.argsort(gaps_m, kind="stable")]
 
     def gaps_m(self, places: Ints, point_m: Floats) -> Floats:
-        return np.asarray(np.hypot(self.places.x_m[places] - point_m[0], self.places.y_m[places] - point_m[1]))
+        return np.asarray(length(self.places.x_m[places] - point_m[0], self.places.y_m[places] - point_m[1]))
 
     def between_m(self, a: Ints, b: Ints) -> Floats:
         x_m, y_m = self.places.x_m, self.places.y_m
@@ -102,7 +102,7 @@ class Coverage:
         """Each sensor with each place that covers it, and the energy that the round trip leaves."""
         own_m = self.sensors_m[sensors]
         centre_m = (own_m.min(axis=0) + own_m.max(axis=0)) / 2
-        places = self.around(centre_m, self.ranges.cover_m + np.hypot(*(own_m - centre_m).T).max())[0]
+        places = self.around(centre_m, self.ranges.cover_m + length(*(own_m - centre_m).T).max())[0]
         squared_m2 = (own_m[:, :1] - self.places.x_m[places]) ** 2 + (own_m[:, 1:] - self.places.y_m[places]) ** 2
         rows, columns = np.nonzero(squared_m2 <= self.ranges.cover_m**2)
         sensor, place = sensors[rows], places[columns]
@@ -121,7 +121,7 @@ class Coverage:
         steps_m = []
         for group in groups:
             offsets_m = self.sensors_m[group, None] - self.sensors_m[group]
-            steps_m.append(np.sort(np.hypot(*offsets_m.T), axis=1)[:, min(2, len(group) - 1)])
+            steps_m.append(np.sort(length(*offsets_m.T), axis=1)[:, min(2, len(group) - 1)])
         step_m = np.minimum(np.concatenate(steps_m), self.ranges.cover_m).mean()
         flat = self.model.over_open_ground()
         ahead = flat.spots(step_m * np.array([1, 0, -1, 0]), step_m * np.array([0, 1, 0, -1]), 0, False)

@@ -9,7 +9,7 @@ import heapq
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, length
 from planner.placement.coverage import Coverage
 from planner.placement.layout import Layout
 
@@ -40,7 +40,7 @@ def grow(layout: Layout, stations: list[int], barred: int | None = None) -> None
         if not any(layout.add_first_linking(np.array([station]), []) for station in waiting):
             station = waiting.pop(0)
             _relay(layout, np.array([station]), coverage.places_m[station], barred)
-    outwards = np.hypot(*(coverage.sensors_m - coverage.places_m[layout.stations[0]]).T)
+    outwards = length(*(coverage.sensors_m - coverage.places_m[layout.stations[0]]).T)
     for sensor in np.argsort(outwards, kind="stable").tolist():
         if layout.sorties[sensor] < np.inf:
             continue

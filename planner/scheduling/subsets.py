@@ -36,7 +36,7 @@ def sharings(lives_s: Floats, bearings: Floats, along_a_tour: Ints) -> Iterator[
         # more flying but keeps the cycles alike.
         layouts = [(bearings, 1), (along_a_tour, 1), (along_a_tour, 0), (along_a_tour, 3), (along_a_tour, 7)]
         for (key, stretches), turn in product(layouts, (0.0, 0.37, 0.81) if rank < 2 else (0.0,)):
-            if (sharing := _share(factors, levels, np.argsort(key), stretches, turn)) not in seen:
+            if (sharing := _share(factors, levels, np.argsort(key, kind="stable"), stretches, turn)) not in seen:
                 seen.add(sharing)
                 yield sharing
 

@@ -36,7 +36,9 @@ class Positions:
         if not self.on_globe:
             return east, north, None
         origin = centre_of(north, east)
-        return *origin.project(north, east), origin
+        # The projection's last digits differ between processors, and a seed must give the same cycle on all of them.
+        x_m, y_m = np.round(origin.project(north, east), 4)
+        return x_m, y_m, origin
 
 
 def read_positions(

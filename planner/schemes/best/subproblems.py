@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats, Ints, length
 from planner.costs.problem import Problem
 from planner.schemes.best.annealer.kernel import Annealer
 from planner.schemes.best.landings import nearest
@@ -100,7 +100,7 @@ class Cutter:
         sensors = np.array([node for route in routes for node in route[1:-1]])
         owners = np.repeat(np.arange(len(routes)), [len(route) - 2 for route in routes])
         order = np.argsort(
-            np.hypot(spots.x_m[sensors] - spots.x_m[centre], spots.y_m[sensors] - spots.y_m[centre]), kind="stable"
+            length(spots.x_m[sensors] - spots.x_m[centre], spots.y_m[sensors] - spots.y_m[centre]), kind="stable"
         )
         chosen: set[int] = set()
         loose: set[int] = set()
