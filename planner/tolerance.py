@@ -14,7 +14,9 @@ from planner.costs.problem import Problem
 from planner.costs.ranges import ranges_of
 from planner.costs.reach import round_trip_group
 from planner.model.conditions import Conditions, Wind
+from planner.model.cycle import Cycle
 from planner.model.network import Network
+from planner.model.schedule import Schedule
 from planner.model.vehicle import Vehicle
 from planner.schemes.best.landings import approaches, nearest
 
@@ -67,6 +69,11 @@ def tolerance_of(network: Network, vehicle: Vehicle, conditions: Conditions | No
         conditions: Their terrain and zones count throughout, and their wind for the critical PADs.
     """
     return tolerance_in(Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle)))
+
+
+def tolerance_for(plan: Cycle | Schedule) -> Tolerance:
+    """That of a plan's network, in the conditions that it was planned for."""
+    return tolerance_in(Problem(plan.network, plan.vehicle, plan.conditions))
 
 
 def tolerance_in(problem: Problem) -> Tolerance:

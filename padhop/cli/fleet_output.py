@@ -15,7 +15,7 @@ from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet
 from planner.model.schedule import Schedule, cycles_of
 from planner.scheduling.rehearsal import rehearse
-from planner.tolerance import tolerance_of
+from planner.tolerance import tolerance_for
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def deliver_fleet(fleet: Fleet, folder: str | None, hours: Hours | None = None, 
 
 
 def _drone(plan: Cycle | Schedule, hours: Hours | None, start_s: float) -> tuple[list[str], dict[str, object]]:
-    network, tolerance = plan.network, tolerance_of(plan.network, plan.vehicle, plan.conditions)
+    network, tolerance = plan.network, tolerance_for(plan)
     landings, return_m = sum(cycle.landings for cycle in cycles_of(plan)), plan.vehicle.highest_cruise_m
     data: dict[str, object] = {
         "home": network.base.id,

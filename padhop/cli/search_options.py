@@ -11,7 +11,7 @@ from padhop.units import duration
 from planner.formats.cycle_json import save_cycle
 from planner.model.cycle import Cycle
 from planner.schemes.best.budget import OnProgress, SearchProgress
-from planner.tolerance import tolerance_of
+from planner.tolerance import tolerance_for
 
 
 def add_search(parser: argparse.ArgumentParser, default_seconds: str, result: str = "cycle") -> None:
@@ -55,5 +55,5 @@ def deliver(cycle: Cycle, args: argparse.Namespace, hours: Hours | None = None, 
     """Write the cycle if `-o` asks for it, and summarise it."""
     if args.output is not None:
         save_cycle(cycle, args.output)
-    tolerance = None if cycle.situation else tolerance_of(cycle.network, cycle.vehicle, cycle.conditions)
+    tolerance = None if cycle.situation else tolerance_for(cycle)
     return summarise(cycle, hours, start_s, tolerance)

@@ -14,7 +14,7 @@ from planner.fleet.figures import fleet_warnings
 from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet
 from planner.model.schedule import Schedule, cycles_of
-from planner.tolerance import tolerance_of
+from planner.tolerance import tolerance_for
 
 
 def write_fleet_report(fleet: Fleet, path: PathLike) -> None:
@@ -55,7 +55,7 @@ def write_fleet_report(fleet: Fleet, path: PathLike) -> None:
 
 
 def _card(number: int, plan: Cycle | Schedule) -> Markup:
-    tolerance = tolerance_of(plan.network, plan.vehicle, plan.conditions)
+    tolerance = tolerance_for(plan)
     return tag(
         "section",
         tag("h2", f"Drone {number}", tag("small", f"from {plan.network.base.id}")),

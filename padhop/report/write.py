@@ -20,11 +20,11 @@ from padhop.report.markup import script_json
 from padhop.report.page_data import page_data
 from padhop.report.planned import planned_sorties
 from planner.checker.cycle import find_faults, require_well_formed
-from planner.costs.problem import Problem, problem_of
+from planner.costs.problem import problem_of
 from planner.figures import warnings_of
 from planner.files import PathLike, write_atomically
 from planner.model.cycle import Cycle
-from planner.tolerance import tolerance_in
+from planner.tolerance import tolerance_for
 
 _log = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ def report_page(
     if live_version is not None:
         style, script = style + asset("live.css"), f"{script}\n{asset('live.js')}"
     timetable = None if hours is None else timetable_of(cycle, hours, time.time() if start_s is None else start_s)
-    tolerance = None if cycle.situation else tolerance_in(Problem(cycle.network, cycle.vehicle, cycle.conditions))
+    tolerance = None if cycle.situation else tolerance_for(cycle)
     parts = {
         "title": "Charging cycle" if cycle.situation is None else "The rest of a charging cycle",
         "connect": Markup("" if live_version is None else " connect-src 'self';"),

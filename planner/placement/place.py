@@ -22,7 +22,7 @@ from planner.placement.positioning import add_station, positioned
 from planner.placement.problem import PlacementProblem
 from planner.placement.refine import quick_cycle, refined
 from planner.placement.result import Option, Placement
-from planner.tolerance import default_wind_mps, tolerance_in
+from planner.tolerance import default_wind_mps, tolerance_for
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class _Row(NamedTuple):
     def option(self) -> Option:
         cycle, cycles = self.cycle, self.fleet.cycles if self.fleet else (self.cycle,)
         slowest = max(cycles, key=lambda each: each.delay_s)
-        tolerance = tolerance_in(Problem(cycle.network, cycle.vehicle, cycle.conditions))
+        tolerance = tolerance_for(cycle)
         return Option(len(cycle.network.stations) - 1, slowest.delay_s, slowest.landings, len(cycles), tolerance)
 
 

@@ -15,6 +15,7 @@ ONE_SENSOR = b"id,kind,lat,lon\nhome,base,-35,149\nwell,sensor,-35.001,149\n"
 
 def test_the_demo_flies_its_example_and_ends_with_the_report(padhop, tmp_path):
     run = padhop("demo", "--json")
+    assert not [text for text in run.json["warnings"] if "reserve" in text]
     page = Page(tmp_path / "padhop-demo/report.html")
     assert (run.code, run.json["sensors_charged"], run.json["replans"]) == (0, 60, 0)
     assert [row[2] for row in page.rows["flights"]] == [row[0] for row in page.rows["sorties"]]
