@@ -21,6 +21,7 @@ long_on_px4 = pytest.mark.parametrize(
 )
 
 
+@long_on_px4
 def test_30_percent_more_consumption_leads_to_a_diversion_and_every_sensor_is_still_charged(firmware, tmp_path):
     cycle = tight_cycle(firmware, LINE, OUT_AND_BACK)
     if firmware == "ardupilot":

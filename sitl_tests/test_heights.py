@@ -30,7 +30,7 @@ def drift(rig, metres):
     rig.when(lambda: rig.now.airborne, lambda: step(1))
 
 
-@pytest.mark.parametrize("drift_m", [3, -3])
+@pytest.mark.parametrize("drift_m", [pytest.param(3, marks=pytest.mark.long), -3])
 def test_with_a_rangefinder_a_hover_holds_its_true_height_and_the_landing_finds_the_beacon(
     ardupilot, tmp_path, drift_m
 ):
@@ -65,6 +65,7 @@ def test_a_home_that_a_ground_station_once_set_is_moved_before_take_off(firmware
         assert heights_m == pytest.approx([10] * len(heights_m), abs=1)
 
 
+@pytest.mark.long
 def test_px4_asked_for_a_precision_landing_without_a_beacon_still_lands_on_the_pad(px4, tmp_path):
     cycle = tight_cycle(px4, field([(80, 0)]), "p0 s1 p0", share=0.3, cruise_height_m=16, precision_landing=True)
     with rig_for(px4, cycle, tmp_path) as rig:

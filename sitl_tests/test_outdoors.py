@@ -41,6 +41,7 @@ def assert_clearance(cycle, tracks, height_at):
         assert least_m >= cycle.vehicle.cruise_height_m - TRACKING_M
 
 
+@pytest.mark.long
 def test_a_flight_over_a_ridge_between_pads_at_different_elevations_keeps_its_clearance(ardupilot, tmp_path):
     def height_at(x, y):
         return 600 + 20 * (1 + np.tanh((x - 300) / 70)) + 60 * np.exp(-(((x - 300) / 100) ** 2))
