@@ -8,8 +8,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from padhop.companion.journal import StateFolder
 from padhop.simulators.setup import SIMULATED_ORIGIN
+from padhop.state.journal import StateFolder
 from padhop.validation.validate import validate
 from planner.costs.problem import Problem
 from planner.formats.profile import load_vehicle

@@ -8,11 +8,11 @@ from pathlib import Path
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link
 from padhop.companion.context import Policy
-from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
-from padhop.companion.journal import DEFAULT_LOG_MB, StateFolder, read_journal
 from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
+from padhop.state.events import Record
+from padhop.state.journal import DEFAULT_LOG_MB, StateFolder, read_journal
 from planner.costs.problem import problem_of
 from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule

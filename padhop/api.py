@@ -3,11 +3,9 @@
 from padhop.calibration import Calibration, calibrate
 from padhop.companion.context import HaltError, Policy
 from padhop.companion.fly import FlightResult, fly
-from padhop.companion.journal import StateFolder, read_journal
 from padhop.companion.preflight import Preflight, preflight
 from padhop.operations.hooks import CommandHook, Hook
 from padhop.operations.hours import Hours
-from padhop.operations.orders import give_order
 from padhop.operations.server import serve
 from padhop.operations.status import Status, read_status
 from padhop.operations.timetable import Timetable, timetable_of
@@ -16,6 +14,8 @@ from padhop.report.fleet import write_fleet_report
 from padhop.report.schedule import write_schedule_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
+from padhop.state.journal import StateFolder, read_journal
+from padhop.state.orders import give_order
 from padhop.validation.compare import Validation
 from padhop.validation.validate import validate
 

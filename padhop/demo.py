@@ -6,12 +6,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from mavlink_export.missions.export import export_missions
-from padhop.companion.events import Record
 from padhop.companion.fly import FlightResult, fly, search_at_once
-from padhop.companion.journal import JOURNAL_NAME, StateFolder
-from padhop.companion.log_files import flight_logs, old_journals
 from padhop.report import write_report
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
+from padhop.state.events import Record
+from padhop.state.journal import JOURNAL_NAME, StateFolder
+from padhop.state.log_files import flight_logs, old_journals
 from planner.errors import InputError, listed
 from planner.files import PathLike, write_atomically
 from planner.formats.cycle_json import save_cycle

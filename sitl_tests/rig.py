@@ -15,10 +15,10 @@ from mavlink_export.autopilots import autopilot_named
 from mavlink_export.codec import mav
 from mavlink_export.link.link import decode, new_codec
 from mavlink_export.protocol.commands import command_message
-from padhop.companion.journal import read_journal
 from padhop.logs.track import TRUTH_MESSAGES, flights_in
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
+from padhop.state.journal import read_journal
 from planner.formats.cycle_json import save_cycle
 from planner.formats.profile import load_vehicle
 from tests.fields import cycle_along

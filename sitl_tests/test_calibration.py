@@ -10,10 +10,10 @@ from mavlink_export.link.link import Link
 from padhop.calibration import calibrate
 from padhop.companion.context import Policy
 from padhop.companion.fly import fly
-from padhop.companion.journal import CYCLE_NAME, StateFolder
 from padhop.report.flown import read_flown
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
+from padhop.state.journal import CYCLE_NAME, StateFolder
 from padhop.validation.validate import validate
 from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import load_vehicle

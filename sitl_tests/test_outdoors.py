@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from padhop.companion.journal import StateFolder
 from padhop.logs.track import flights_in, read_track
+from padhop.state.journal import StateFolder
 from padhop.validation.validate import validate
 from planner.formats.terrain import read_terrain
 from planner.model.conditions import Conditions

@@ -11,12 +11,12 @@ import pytest
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.link.link import Link, decode, new_codec
+from mavlink_export.loading import upload_sortie
 from mavlink_export.missions.export import export_missions
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.missions.missions import sortie_mission
 from mavlink_export.missions.readback import first_difference
 from mavlink_export.protocol.commands import command_message
-from mavlink_export.protocol.loading import upload_sortie
 from mavlink_export.protocol.peer import await_heartbeat
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.sitl import start_sitl

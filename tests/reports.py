@@ -5,8 +5,8 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 from padhop.companion.fly import fly, search_at_once
-from padhop.companion.journal import StateFolder
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
+from padhop.state.journal import StateFolder
 from planner.formats.profile import load_vehicle
 from planner.model.conditions import Conditions
 from planner.model.zones import Zone, Zones

@@ -39,6 +39,9 @@ def offenders(paths, forbidden):
         ("mavlink_export", ["padhop"]),
         ("planner/model", ["planner.costs", "planner.formats", "planner.schemes"]),
         ("planner/costs", ["planner.formats", "planner.schemes"]),
+        ("mavlink_export/protocol", ["mavlink_export.autopilots"]),
+        ("padhop/state", ["padhop.companion", "padhop.operations"]),
+        ("padhop/operations", ["padhop.companion"]),
         ("padhop/companion", ["padhop.cli", "padhop.simulators"]),
     ],
 )
@@ -60,9 +63,9 @@ def test_no_modules_import_each_other_even_inside_a_function():
 
 
 def test_the_protocol_and_the_supervisors_decisions_do_no_io():
-    edges = ("fly", "preflight", "edges", "recording", "journal", "log_files", "publishing")
+    edges = ("fly", "preflight", "edges", "recording")
     deciders = [path for path in (ROOT / "padhop/companion").rglob("*.py") if path.stem not in edges]
-    paths = [*deciders, *(ROOT / "mavlink_export/protocol").glob("*.py")]
+    paths = [*deciders, *(ROOT / "mavlink_export/protocol").glob("*.py"), ROOT / "mavlink_export/loading.py"]
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []
 
 

@@ -1,8 +1,8 @@
 """One sortie onto a vehicle, as a plain call."""
 
 from mavlink_export.link.link import Link
+from mavlink_export.loading import upload_sortie
 from mavlink_export.missions.missions import Mission
-from mavlink_export.protocol.loading import upload_sortie
 from planner.model.cycle import Cycle
 
 

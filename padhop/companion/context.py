@@ -12,18 +12,20 @@ from enum import Enum, auto
 from mavlink_export.autopilots.audit import Demands, Setting
 from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import Message, mav
+from mavlink_export.loading import Loaded, Parameters
 from mavlink_export.protocol.commands import command_message, interval_message, status_messages, try_command
-from mavlink_export.protocol.loading import Loaded, Parameters
 from mavlink_export.protocol.peer import Exchange, Peer
-from padhop.companion import events
-from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.flight import Flight
 from padhop.companion.known.clock import Clock
 from padhop.companion.known.consumption import Consumption
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 from padhop.companion.navigator import Improver, Navigator
-from padhop.companion.outside import HookAnswer, Outside
-from padhop.companion.progress import Progress
+from padhop.companion.outside import Outside
+from padhop.operations.hook_answer import HookAnswer
 from padhop.operations.hours import Hours
+from padhop.state import events
+from padhop.state.memory import Itinerary
+from padhop.state.progress import Progress
 from planner.errors import PadhopError
 from planner.model.conditions import Wind
 from planner.model.cycle import Cycle

@@ -3,9 +3,9 @@
 from concurrent.futures import Future
 
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import events
 from padhop.companion.context import Context
-from padhop.companion.outside import HookAnswer
+from padhop.operations.hook_answer import HookAnswer
+from padhop.state import events
 from planner.errors import listed
 from planner.model.cycle import Sortie
 

@@ -9,16 +9,17 @@ from typing import Any
 
 from mavlink_export.codec import Message
 from mavlink_export.link.link import Link
-from padhop.companion.events import LevelsRead
-from padhop.companion.journal import StateFolder
-from padhop.companion.outside import HookAnswer, Outside
-from padhop.companion.publishing import Live, Publisher
+from padhop.companion.outside import Outside
 from padhop.companion.supervisor import Supervisor
 from padhop.operations import systemd
+from padhop.operations.hook_answer import HookAnswer
 from padhop.operations.hooks import Hook, HookCaller
 from padhop.operations.open_meteo import ForecastFile
-from padhop.operations.orders import pending_orders, sites_for
 from padhop.operations.reported_levels import LevelsSource
+from padhop.state.events import LevelsRead
+from padhop.state.journal import StateFolder
+from padhop.state.orders import pending_orders, sites_for
+from padhop.state.publishing import Live, Publisher
 from planner.files import PathLike
 from planner.model.cycle import Cycle
 from planner.scheduling.levels import after_reading

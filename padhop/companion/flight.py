@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,35 +12,11 @@ from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.missions.build import Stage, Step, sortie_steps
 from padhop.companion.known.hover import Hover
+from padhop.state.memory import Itinerary
 from planner.costs.problem import RoutedProblem
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Situation
-from planner.model.paths import Cruise, Paths, Spots, Waypoint
-
-
-@dataclass(frozen=True)
-class Itinerary:
-    """Enough to build a mission again after a restart.
-
-    `start` is a station, or a point in the air. `home` is where the vehicle took off, and `first_item` is where the
-    items begin in the autopilot's list. Legs without `waypoints` get the router's.
-    """
-
-    start: str | Waypoint
-    sensors: tuple[str, ...]
-    end: str
-    home: str
-    first_item: int
-    waypoints: tuple[Cruise, ...] = ()
-
-    @classmethod
-    def of(cls, plan: Cycle, index: int, first_item: int) -> Itinerary:
-        sortie, now = plan.sorties[index], plan.situation
-        if sortie.start is not None:
-            return cls(sortie.start, sortie.sensors, sortie.end, sortie.start, first_item, sortie.waypoints)
-        assert now is not None and now.altitude_m is not None and now.home is not None
-        start = Waypoint(now.x_m, now.y_m, now.altitude_m)
-        return cls(start, sortie.sensors, sortie.end, now.home, first_item, sortie.waypoints)
+from planner.model.paths import Paths, Spots, Waypoint
 
 
 class Flight:

@@ -11,18 +11,19 @@ from mavlink_export.autopilots import autopilot_of
 from mavlink_export.errors import LinkError
 from mavlink_export.link.link import Link
 from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat, require_one_vehicle, watched
-from padhop.companion import dock, events
+from padhop.companion import dock
 from padhop.companion.context import Context, HaltError, Policy
 from padhop.companion.edges import Attendant, outside_of
-from padhop.companion.journal import StateFolder
 from padhop.companion.navigator import Improver
-from padhop.companion.progress import Progress
-from padhop.companion.publishing import Live, Publisher
 from padhop.companion.recording import event_store, telemetry_log
 from padhop.companion.supervisor import Supervisor, link_patience_s
 from padhop.operations.hooks import Hook
 from padhop.operations.reported_levels import LevelsSource
 from padhop.operations.timetable import leaving_within
+from padhop.state import events
+from padhop.state.journal import StateFolder
+from padhop.state.progress import Progress
+from padhop.state.publishing import Live, Publisher
 from planner.checker.cycle import check
 from planner.checker.schedule import check_schedule
 from planner.errors import InputError, listed

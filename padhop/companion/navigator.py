@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from padhop.companion.known.consumption import beyond_the_profile
-from padhop.companion.progress import Progress
+from padhop.state.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind

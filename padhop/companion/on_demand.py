@@ -1,7 +1,7 @@
 """On a station: choose a schedule's next cycle, and bring forward the sensors that cannot wait."""
 
-from padhop.companion import events
 from padhop.companion.context import Context
+from padhop.state import events
 from planner.scheduling.dispatch import Choice, Dispatcher, Needs
 
 # A take-off that something has held up for this long is chosen afresh.

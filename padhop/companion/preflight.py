@@ -17,8 +17,8 @@ from padhop.companion.gate import Check
 from padhop.companion.outside import Outside
 from padhop.companion.phases.launch import upload_the_sortie
 from padhop.companion.phases.station import flights_ahead
-from padhop.companion.progress import Progress
 from padhop.operations.open_meteo import ForecastFile
+from padhop.state.progress import Progress
 from planner.errors import InputError
 from planner.files import PathLike
 from planner.model.cycle import Cycle

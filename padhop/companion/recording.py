@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from mavlink_export.codec import Message
 from mavlink_export.link.link import Link
 from mavlink_export.link.tlog import tlog_writer
-from padhop.companion.events import Event, Record
-from padhop.companion.journal import StateFolder
+from padhop.state.events import Event, Record
+from padhop.state.journal import StateFolder
 from planner.errors import PadhopError
 
 _log = logging.getLogger(__name__)

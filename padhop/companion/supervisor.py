@@ -14,12 +14,13 @@ from enum import Enum, auto
 from mavlink_export.codec import Message
 from mavlink_export.errors import LinkError
 from mavlink_export.protocol.peer import Exchange, wait_until, watched
-from padhop.companion import dock, events
+from padhop.companion import dock
 from padhop.companion.context import Context, HaltError, LostTrackError, Outcome, Policy
 from padhop.companion.known.hover import HoverWatch
 from padhop.companion.phases import air, join, launch, recharge, station, touchdown, wait
 from padhop.companion.phases.join import STALE_S
-from padhop.companion.progress import Progress
+from padhop.state import events
+from padhop.state.progress import Progress
 from planner.model.cycle import Cycle
 
 _FIRST_TRIES = 3

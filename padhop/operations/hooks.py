@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, wait
 from typing import Any, Protocol
 
-from padhop.companion.outside import HookAnswer
+from padhop.operations.hook_answer import HookAnswer
 from planner.errors import InputError, PadhopError
 from planner.formats.typed import convert
 

@@ -4,8 +4,8 @@ import contextlib
 import logging
 from pathlib import Path
 
-from padhop.companion.journal import folder_cycle, recent_records
-from padhop.companion.progress import replayed
+from padhop.state.journal import folder_cycle, recent_records
+from padhop.state.progress import replayed
 from planner.errors import InputError
 from planner.files import PathLike
 from planner.formats.levels import read_levels, read_readings

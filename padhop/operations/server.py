@@ -21,11 +21,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from padhop.companion.journal import folder_cycle, recent_records
-from padhop.companion.progress import replayed
-from padhop.companion.publishing import PLAN_NAME
 from padhop.operations.status import read_live, status_of
 from padhop.report.write import report_page
+from padhop.state.journal import folder_cycle, recent_records
+from padhop.state.progress import replayed
+from padhop.state.publishing import PLAN_NAME
 from planner.errors import InputError, PadhopError
 from planner.files import PathLike
 from planner.formats.cycle_json import read_stored_cycle

@@ -4,11 +4,11 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from padhop.companion import events
-from padhop.companion.journal import folder_cycle, is_in_use, recent_records
-from padhop.companion.progress import replayed
-from padhop.companion.publishing import LIVE_NAME, Live
-from padhop.operations.orders import pending_orders
+from padhop.state import events
+from padhop.state.journal import folder_cycle, is_in_use, recent_records
+from padhop.state.orders import pending_orders
+from padhop.state.progress import replayed
+from padhop.state.publishing import LIVE_NAME, Live
 from planner.errors import InputError
 from planner.files import PathLike, read_bytes
 from planner.formats.typed import convert

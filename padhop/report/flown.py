@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from padhop.companion.events import Landed, Launched, Replanned, event_from
-from padhop.companion.journal import CYCLE_NAME, folder_cycle, read_journal
-from padhop.companion.log_files import flight_logs
-from padhop.companion.progress import Progress, replayed
 from padhop.logs.track import Sample, flights_in, read_track
 from padhop.report.lines import Lines, along_m, ground_under, simplified
 from padhop.simulators.setup import SIMULATED_ORIGIN
+from padhop.state.events import Landed, Launched, Replanned, event_from
+from padhop.state.journal import CYCLE_NAME, folder_cycle, read_journal
+from padhop.state.log_files import flight_logs
+from padhop.state.progress import Progress, replayed
 from padhop.units import distance
 from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem, problem_of

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup
 
-from padhop.companion.journal import folder_cycle, read_journal
 from padhop.report import sections
 from padhop.report.drawing import HUES, draw_outline
 from padhop.report.markup import joined, row, table, tag
 from padhop.report.write import write_overview
+from padhop.state.journal import folder_cycle, read_journal
 from padhop.units import duration, power
 from planner.arrays import Floats
 from planner.checker.schedule import schedule_faults

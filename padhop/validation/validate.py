@@ -9,19 +9,19 @@ from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.link.link import Link
+from mavlink_export.loading import fence_for, load
 from mavlink_export.missions.missions import Mission, filling_up_s, whole_cycle_missions
 from mavlink_export.protocol.commands import command, request_streams
-from mavlink_export.protocol.loading import fence_for, load
 from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat
 from padhop.companion.context import Policy
-from padhop.companion.events import Record
 from padhop.companion.fly import fly, require_airworthy
-from padhop.companion.journal import StateFolder
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
 from padhop.logs.track import TRUTH_MESSAGES, Recorder
 from padhop.simulators.setup import on_the_globe
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
+from padhop.state.events import Record
+from padhop.state.journal import StateFolder
 from padhop.validation.compare import Validation, compare
 from planner.errors import InputError
 from planner.model.cycle import Cycle

@@ -14,9 +14,9 @@ import logging
 import time
 
 from padhop.cli.output import CommandResult
-from padhop.companion.events import ORDERS
-from padhop.operations.orders import give_order
 from padhop.operations.status import read_status
+from padhop.state.events import ORDERS
+from padhop.state.orders import give_order
 
 _log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import asdict
 
 from padhop.cli.output import CommandResult, aligned, progress_line, summarise
-from padhop.companion.events import Record, event_from
 from padhop.demo import run_demo
+from padhop.state.events import Record, event_from
 
 EXAMPLE = "padhop demo -o padhop-demo"
 

@@ -27,9 +27,7 @@ from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_levels, add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned, progress_line
 from padhop.companion.context import Policy
-from padhop.companion.events import Resumed
 from padhop.companion.fly import fly, require_airworthy, search_at_once
-from padhop.companion.journal import DEFAULT_LOG_MB, JournalError, StateFolder
 from padhop.operations import systemd
 from padhop.operations.hooks import CommandHook
 from padhop.operations.hours import DAY_S
@@ -37,6 +35,8 @@ from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.setup import on_the_globe
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
+from padhop.state.events import Resumed
+from padhop.state.journal import DEFAULT_LOG_MB, JournalError, StateFolder
 from planner.errors import InputError, PadhopError
 from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule, cycles_of

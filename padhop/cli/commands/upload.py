@@ -2,7 +2,7 @@
 
 import argparse
 
-from mavlink_export.protocol.loading import require_sortie, upload_sortie
+from mavlink_export.loading import require_sortie, upload_sortie
 from padhop.cli.flight_options import add_connect, add_link_options, open_link, warn_before_flight
 from padhop.cli.options import add_cycle, read_cycle
 from padhop.cli.output import CommandResult

@@ -8,8 +8,8 @@ from dataclasses import asdict
 from padhop.cli.flight_options import add_sitl, add_speedup, event_printer
 from padhop.cli.options import add_cycle, read_cycle
 from padhop.cli.output import CommandResult, aligned, progress_line, warn_about
-from padhop.companion.journal import StateFolder
 from padhop.simulators.setup import on_the_globe
+from padhop.state.journal import StateFolder
 from padhop.validation.validate import validate
 from planner.errors import InputError, listed
 

@@ -16,6 +16,7 @@ from padhop.companion.known.count import LONGEST_GAP_S, Count, counted_between_j
 from padhop.companion.known.monitors import Monitors, PackReading, reading_of
 from padhop.companion.known.refill import Refill
 from padhop.companion.known.voltage_curves import curves_of
+from padhop.state.memory import PackMemory
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
 
@@ -36,21 +37,6 @@ _STEADY_LOAD = 0.05
 _TESTING_START, _TESTING_DRAW = 0.97, 0.45
 # The count of a flight is relied on if a current sensor gave this share of it.
 _METERED = 0.9
-
-
-@dataclass(frozen=True, kw_only=True)
-class PackMemory:
-    """What the journal keeps of the pack. `capacity` is a share of the profile's battery, and `sag_v` is a cell's."""
-
-    charge_j: float
-    voltage_v: float | None = None
-    counter_j: float | None = None
-    counter_mah: float | None = None
-    capacity: float = 1.0
-    capacity_spread: float = 0.0
-    sag_v: float | None = None
-    cells: int | None = None
-    voltage_stuck: bool = False
 
 
 @dataclass

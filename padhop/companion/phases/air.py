@@ -6,13 +6,13 @@ from dataclasses import asdict
 from mavlink_export.codec import enum_name, mav
 from mavlink_export.missions.build import Stage, Step
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import events
 from padhop.companion.context import Context, HaltError, LostTrackError, Outcome
 from padhop.companion.gate import LEAST_RATE_HZ
 from padhop.companion.phases.diversion import Diverter
 from padhop.companion.phases.join import recognise
 from padhop.companion.phases.launch import never_lifted_off
 from padhop.companion.phases.touchdown import OFF_COURSE_M, land_here
+from padhop.state import events
 
 _CHECK_EVERY_S = 1.0
 # A pack that has been silent this long is asked again, and after three times as long the sortie is cut short.

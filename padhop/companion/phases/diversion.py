@@ -20,10 +20,11 @@ from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import CancelledError, NoSpaceError, download, upload
-from padhop.companion import events
 from padhop.companion.context import Context, LostTrackError, Outing
-from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.flight import Flight
 from padhop.companion.known.consumption import PROFILE_ERROR
+from padhop.state import events
+from padhop.state.memory import Itinerary
 from planner.costs.problem import Problem
 from planner.errors import PadhopError
 from planner.model.cycle import Cycle, Situation

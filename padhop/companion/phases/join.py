@@ -6,9 +6,9 @@ from mavlink_export.missions.readback import first_difference
 from mavlink_export.protocol.commands import request_streams, try_command
 from mavlink_export.protocol.peer import MAVLINK_1, Exchange, wait_until
 from mavlink_export.protocol.transfer import download
-from padhop.companion import events
 from padhop.companion.context import Context, HaltError, Outcome, Outing
 from padhop.companion.flight import Flight
+from padhop.state import events
 
 STALE_S = 5.0
 """A vehicle that has given no position for so long is out of touch."""

@@ -6,17 +6,18 @@ from dataclasses import asdict
 
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
+from mavlink_export.loading import changed, fence_for, load
 from mavlink_export.missions.build import mission_items, rally_items
 from mavlink_export.protocol.commands import try_command
-from mavlink_export.protocol.loading import changed, fence_for, load
 from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import has_room
-from padhop.companion import clearance, events, gate
+from padhop.companion import clearance, gate
 from padhop.companion.context import Context, HaltError, Outcome, Outing, StrandedError
-from padhop.companion.flight import Itinerary
 from padhop.companion.known.pack import FULL
 from padhop.companion.phases.recharge import SPARED, align_the_count
 from padhop.companion.phases.station import BEFORE_PLANNING, READY_S, can_plan, choose_index, flights_ahead, make_ready
+from padhop.state import events
+from padhop.state.memory import Itinerary
 
 _BUT_THE_MISSION = [name for name in gate.CONDITIONS if name != "mission"]
 # What may have changed between the gate and the moment when the vehicle stands armed.

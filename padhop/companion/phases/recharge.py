@@ -6,12 +6,13 @@ from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.commands import try_command
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import dock, events
+from padhop.companion import dock
 from padhop.companion.context import Context, HaltError, Outcome
 from padhop.companion.gate import NEARLY_FULL, count_is_stale
 from padhop.companion.known.pack import FULL
 from padhop.companion.known.refill import Refill
 from padhop.companion.phases.station import can_plan, expected_j, next_index
+from padhop.state import events
 
 # The last part of a charge is slow, so a sortie with energy to spare may leave with this share missing.
 SPARED = 0.015

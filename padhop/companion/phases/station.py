@@ -2,10 +2,12 @@
 
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import dock, events, gate
+from padhop.companion import dock, gate
 from padhop.companion.context import Context, HaltError, Outcome, StrandedError
-from padhop.companion.flight import Flight, Itinerary
+from padhop.companion.flight import Flight
 from padhop.companion.on_demand import keep_the_course_current
+from padhop.state import events
+from padhop.state.memory import Itinerary
 from planner.errors import InfeasibleError
 from planner.model.network import Site
 

@@ -8,8 +8,8 @@ that the vehicle cannot be flying: for several seconds it has neither sunk nor m
 from mavlink_export.codec import mav
 from mavlink_export.protocol.commands import command_message, try_command
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import events
 from padhop.companion.context import Context, HaltError, Outcome
+from padhop.state import events
 
 OFF_COURSE_M = 30.0
 """No wind takes a vehicle this far from its line, so it is flying to somewhere else."""

@@ -4,10 +4,11 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import clearance, dock, events, gate
+from padhop.companion import clearance, dock, gate
 from padhop.companion.context import Context, Outcome, StrandedError
 from padhop.companion.on_demand import keep_the_course_current
 from padhop.companion.phases.station import can_plan, choose_index
+from padhop.state import events
 from planner.model.conditions import Wind
 
 LONGEST_WAIT_S = 86_400.0

@@ -12,6 +12,7 @@ from mavlink_export.protocol.transfer import Store
 from padhop.simulators.builtin.airframe import Airframe
 from padhop.simulators.builtin.monitor import Monitor, MonitorKind
 from padhop.simulators.builtin.pack import TruePack
+from padhop.simulators.builtin.parameters import STOCK
 from padhop.simulators.builtin.pilot import FINE_STEP_S, Pilot
 from padhop.simulators.builtin.reports import Reporter
 from padhop.simulators.builtin.store import MissionStore
@@ -19,11 +20,6 @@ from padhop.simulators.setup import SIMULATED_CELLS, ardupilot_parameters, start
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 
-_DEFAULTS = {
-    **{"FENCE_MARGIN": 2, "FENCE_ACTION": 1, "FENCE_OPTIONS": 0, "SYSID_MYGCS": 255, "SYSID_ENFORCE": 0},
-    **{"BATT_CRT_VOLT": 0, "BATT_FS_VOLTSRC": 0, "WPNAV_RFND_USE": 1},
-    **{"RTL_SPEED": 0, "RTL_ALT_FINAL": 0, "RTL_LOIT_TIME": 5_000, "RTL_CLIMB_MIN": 0, "RTL_ALT_TYPE": 0},
-}
 _FORCE = 21_196
 # Whoever has just asked for a stream may be timing it, so for this long time passes in fine steps.
 _TIMED_S = 2.5
@@ -64,7 +60,7 @@ class BuiltinVehicle:
     ) -> None:
         vehicle = self._vehicle = cycle.vehicle
         self.time_s = 0.0
-        self.parameters = _DEFAULTS | ardupilot_parameters(cycle)
+        self.parameters = STOCK | ardupilot_parameters(cycle)
         if monitor is MonitorKind.TWO_PACKS:
             self.parameters |= {
                 name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH", "BATT_CRT_MAH")

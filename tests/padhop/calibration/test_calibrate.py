@@ -5,9 +5,9 @@ from pytest import approx
 
 from padhop.calibration import calibrate
 from padhop.companion.fly import fly
-from padhop.companion.journal import StateFolder
 from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
+from padhop.state.journal import StateFolder
 from planner.errors import InputError
 from planner.formats.profile import load_vehicle
 from planner.model.conditions import Conditions, Wind

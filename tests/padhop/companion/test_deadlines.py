@@ -10,8 +10,8 @@ from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.transfer import Store
 from padhop.companion.context import HaltError
-from padhop.companion.journal import StateFolder
 from padhop.companion.supervisor import PHASES, Phase
+from padhop.state.journal import StateFolder
 from planner.errors import PadhopError
 from tests.fields import field
 from tests.flights import ARM, alerts, assert_as_planned, assert_complete, commands, tight_cycle

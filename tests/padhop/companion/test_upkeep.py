@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from padhop import Policy, StateFolder, give_order, read_journal, read_status, write_report
-from padhop.companion import journal
-from padhop.companion.log_files import RotatingLog, flight_logs
-from padhop.companion.progress import replayed
+from padhop.state import journal
+from padhop.state.log_files import RotatingLog, flight_logs
+from padhop.state.progress import replayed
 from planner import PadhopError, load_cycle
 from tests.flights import tight_cycle
 from tests.seasons import DatedTrial

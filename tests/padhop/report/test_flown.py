@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from padhop.companion.journal import StateFolder, read_journal
-from padhop.companion.log_files import flight_logs
 from padhop.report.flown import read_flown
 from padhop.simulators.setup import on_the_globe
+from padhop.state.journal import StateFolder, read_journal
+from padhop.state.log_files import flight_logs
 from planner.errors import InputError
 from planner.formats.cycle_json import save_cycle
 from planner.formats.profile import load_vehicle

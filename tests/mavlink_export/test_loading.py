@@ -4,7 +4,7 @@ from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.autopilots.audit import Demands
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
-from mavlink_export.protocol.loading import Parameters, load, upload_sortie
+from mavlink_export.loading import Parameters, load, upload_sortie
 from mavlink_export.protocol.transfer import Store
 from padhop.simulators.setup import ardupilot_parameters
 from planner.model.cycle import Situation

@@ -11,8 +11,8 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from padhop.companion.events import ORDERS, STATION_ORDERS, Ordered
-from padhop.companion.journal import folder_cycle
+from padhop.state.events import ORDERS, STATION_ORDERS, Ordered
+from padhop.state.journal import folder_cycle
 from planner.errors import InputError, listed
 from planner.files import PathLike, read_bytes, sync_folder, write_atomically
 from planner.formats.typed import convert

@@ -6,9 +6,8 @@ A journal that has been rotated begins with a snapshot of it, so the names of it
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from padhop.companion import events
-from padhop.companion.flight import Itinerary
-from padhop.companion.known.pack import PackMemory
+from padhop.state import events
+from padhop.state.memory import Itinerary, PackMemory
 from planner.errors import InputError
 from planner.files import PathLike
 from planner.formats.typed import convert, to_document

@@ -14,9 +14,9 @@ import time
 import zlib
 from pathlib import Path
 
-from padhop.companion.events import Record
-from padhop.companion.log_files import RotatingLog, next_numbered, old_journals, prune
-from padhop.companion.progress import Progress, replayed, snapshot_of
+from padhop.state.events import Record
+from padhop.state.log_files import RotatingLog, next_numbered, old_journals, prune
+from padhop.state.progress import Progress, replayed, snapshot_of
 from planner.checker.cycle import find_faults
 from planner.checker.schedule import schedule_faults
 from planner.errors import InputError, PadhopError

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from padhop.companion.flight import Itinerary
-from padhop.companion.known.pack import PackMemory
+from padhop.state.memory import Itinerary, PackMemory
 from padhop.units import energy, moment
 from planner.errors import listed
 from planner.formats.typed import convert, to_document

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from padhop.companion.events import event_from
-from padhop.companion.journal import StateFolder, read_journal
+from padhop.state.events import event_from
+from padhop.state.journal import StateFolder, read_journal
 from planner.errors import InputError, PadhopError
 from planner.formats.cycle_json import load_cycle
 from tests.fields import cycle_along, field

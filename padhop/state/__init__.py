@@ -1,0 +1,1 @@
+"""The state folder: the journal and its events, what they add up to, the logs and the orders."""
