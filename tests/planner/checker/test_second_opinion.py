@@ -4,8 +4,6 @@ import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from planner import Conditions, Situation, UnsafeCycleError, Waypoint, Wind, load_vehicle, plan, replan
 from planner.checker.arithmetic import Calculator, Stop
@@ -35,10 +33,15 @@ def test_a_leg_costs_what_a_reader_works_out_by_hand():
     assert (cost.worst_energy_j, cost.distance_m) == (cost.energy_j, 1000)
 
 
-@settings(max_examples=300)
-@given(st.sampled_from(VEHICLES), st.sampled_from([0, 3, 9]), st.sampled_from([0, 2.5]), st.integers(0, 2**32))
-def test_it_agrees_with_the_cost_model_along_any_waypoints(vehicle, wind_mps, gust_mps, seed):
-    chance = random.Random(seed)
+@pytest.mark.parametrize("vehicle", VEHICLES)
+@pytest.mark.parametrize("wind_mps", [0, 3, 9])
+@pytest.mark.parametrize("gust_mps", [0, 2.5])
+def test_it_agrees_with_the_cost_model_along_any_waypoints(vehicle, wind_mps, gust_mps):
+    for number in range(17):
+        compare_a_random_leg(vehicle, wind_mps, gust_mps, random.Random(f"{wind_mps} {gust_mps} {number}"))
+
+
+def compare_a_random_leg(vehicle, wind_mps, gust_mps, chance):
     conditions = Conditions(Wind(wind_mps, chance.uniform(0, 360), gust_mps), chance.choice([1, 1.2]))
     cruise = [Waypoint(0, 0, chance.uniform(0, 90))]
     for _ in range(chance.randint(1, 5)):
