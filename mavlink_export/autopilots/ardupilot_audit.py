@@ -27,6 +27,7 @@ _FENCE_HEIGHT, _FENCE_CIRCLE, _FENCE_POLYGONS = 1, 2, 4  # FENCE_TYPE
 _ANY_INCLUSION = 2  # FENCE_OPTIONS
 _NO_MONITOR, _VOLTAGE_ONLY, _ANALOG, _FROM_ESCS = 0, 3, 4, 9  # BATT_MONITOR
 _MONITORS = 16
+_GPS = 3  # EK3_SRCn_POSXY and the like
 _FACING_DOWN = 25  # RNGFNDn_ORIENT
 # The failsafe's level may lie between these shares of the reserve.
 _LOWEST_FAILSAFE, _HIGHEST_FAILSAFE = 0.6, 0.95
@@ -47,6 +48,7 @@ def audit_ardupilot(audit: Audit, demands: Demands) -> None:
     _audit_fence(audit, demands)
     _audit_charger(audit, demands.vehicle)
     _audit_landing(audit, demands.vehicle)
+    _audit_sources(audit)
 
 
 def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
@@ -225,3 +227,12 @@ def _audit_landing(audit: Audit, vehicle: Vehicle) -> None:
             audit.at_least(name, vehicle.needed_range_m * scale, reason)
         reason = "hovers hold their height by the rangefinder"
         audit.if_present(_named(audit, "WPNAV_RFND_USE")[0], bool, 1, reason)
+
+
+def _audit_sources(audit: Audit) -> None:
+    reason = "if the barometer fails in flight, padhop switches to the second set of sources, which must be the GPS"
+    for quantity in ("POSXY", "VELXY", "POSZ", "VELZ"):
+        audit.if_present(f"EK3_SRC2_{quantity}", lambda source: source == _GPS, _GPS, reason)
+    if (yaw := audit.get("EK3_SRC1_YAW")) is not None:
+        reason = "the heading must keep its source when padhop switches to the second set"
+        audit.if_present("EK3_SRC2_YAW", lambda source: source == yaw, yaw, reason)

@@ -95,6 +95,8 @@ RULES = [
     ("4.5", DEMANDS, {"RELAY1_FUNCTION": 0}, {"RELAY1_FUNCTION": 1}),
     ("4.5", DEMANDS, {"RELAY1_PIN": -1}, {"RELAY1_PIN": 54}),
     ("4.5", DEMANDS, {"RELAY1_DEFAULT": 1}, {"RELAY1_DEFAULT": 0}),
+    *(("4.5", DEMANDS, {f"EK3_SRC2_{n}": 1}, {f"EK3_SRC2_{n}": 3}) for n in ("POSXY", "VELXY", "POSZ", "VELZ")),
+    ("4.5", DEMANDS, {"EK3_SRC1_YAW": 2, "EK3_SRC2_YAW": 1}, {"EK3_SRC2_YAW": 2}),
     ("4.5", SERVO, {}, {"SERVO9_FUNCTION": 0}),
     ("4.5", PRECISE, {}, {"PLND_ENABLED": 1}),
     ("px4", DEMANDS, {"MPC_XY_VEL_MAX": 8}, {"MPC_XY_VEL_MAX": 10}),
