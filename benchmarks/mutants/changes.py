@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
-from os.path import commonprefix
 from pathlib import Path
 
 import libcst as cst
@@ -143,8 +142,13 @@ def _shown(before: str, old: str, new: str, after: str) -> str:
     was, now = (
         re.findall(r" ?(?:[\w.]+|[<>=!*/+|&-]+|\S)", " ".join(f"{before}{t}{after}".split())) for t in (old, new)
     )
-    head = len(commonprefix([was, now]))
-    tail = len(commonprefix([was[head:][::-1], now[head:][::-1]]))
+    head = _shared_start(was, now)
+    tail = _shared_start(was[head:][::-1], now[head:][::-1])
     gone, come = ("".join(tokens[head : len(tokens) - tail]).strip()[:_LONGEST_CHANGE] for tokens in (was, now))
     left, right = "".join(was[:head][-_CONTEXT_TOKENS:]), "".join(was[len(was) - tail :][:_CONTEXT_TOKENS])
     return f"{left.strip()} [{gone} => {come}] {right.strip()}".strip()
+
+
+def _shared_start(these: list[str], those: list[str]) -> int:
+    differences = (at for at, (this, that) in enumerate(zip(these, those, strict=False)) if this != that)
+    return next(differences, min(len(these), len(those)))
