@@ -50,6 +50,8 @@ class Sitl:
     """Its working folder, which holds its own logs if they are switched on."""
     pack: CopterPack | None
     """None on PX4, whose battery is only a timer."""
+    pid: int
+    """The firmware's process."""
 
 
 class FirmwarePort:
@@ -58,13 +60,19 @@ class FirmwarePort:
     def __init__(self, sock: socket.socket, process: subprocess.Popen[bytes], console: Path) -> None:
         self._socket, self._process, self._console = sock, process, console
         self._open = None if sock.type == socket.SOCK_STREAM else SocketTransport(sock)
+        self._carrier = sock
+
+    def fileno(self) -> int:
+        """The socket on which the firmware's bytes arrive, once some have been read. A reboot replaces it."""
+        return self._carrier.fileno()
 
     def read(self, timeout_s: float) -> bytes:
         if self._process.poll() is not None:
             last_words = " / ".join(self._console.read_text(errors="replace").splitlines()[-3:])
             raise SimulatorError(f"the simulator stopped with code {self._process.returncode}: {last_words}")
         if self._open is None and select.select([self._socket], [], [], timeout_s)[0]:
-            self._open = SocketTransport(self._socket.accept()[0])
+            self._carrier = self._socket.accept()[0]
+            self._open = SocketTransport(self._carrier)
         try:
             return self._open.read(timeout_s) if self._open else b""
         except ConnectionError:
@@ -139,7 +147,7 @@ def start_sitl(
                 raise SimulatorError(f"{binary} sent nothing in {_START_S:.0f} s; is it a simulator build?")
         if firmware == "px4":
             _order_px4_threads(process.pid)
-        yield Sitl(firmware, values, companion, world, folder, pack)
+        yield Sitl(firmware, values, companion, world, folder, pack, process.pid)
 
 
 @dataclass(frozen=True)

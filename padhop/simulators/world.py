@@ -99,6 +99,19 @@ class World:
         self.share, self._is_saved = share, True
         self.set_parameter("SIM_BATT_VOLTAGE", self._pack.voltage_v(share))
 
+    def hear(self, message: Message) -> None:
+        """Act on one of the autopilot's messages. A caller that reads the link itself uses this, and not `running`."""
+        self.witness(message)
+        if message.get_type() == "GLOBAL_POSITION_INT":
+            self._move_the_beacon()
+        elif message.get_type() == "BATTERY_STATUS" and self._pack is not None and message.id == 0:
+            self._follow_the_pack(self._pack, message)
+        elif message.get_type() == "TERRAIN_REQUEST" and self._shapes_ground:
+            for tile in self._ground.answer(message):
+                self.link.send(tile)
+        for watcher in self.watchers:
+            watcher(message)
+
     def _nearest_station(self, x_m: float, y_m: float) -> Site:
         return min(self._cycle.network.stations, key=lambda site: site.distance_m(x_m, y_m))
 
@@ -118,17 +131,9 @@ class World:
         while not self._stopping and peer.clock() - located_s < 2:
             if (message := (yield)) is None:
                 continue
-            self.witness(message)
             if message.get_type() == "GLOBAL_POSITION_INT":
                 located_s = peer.clock()
-                self._move_the_beacon()
-            elif message.get_type() == "BATTERY_STATUS" and self._pack is not None and message.id == 0:
-                self._follow_the_pack(self._pack, message)
-            elif message.get_type() == "TERRAIN_REQUEST" and self._shapes_ground:
-                for tile in self._ground.answer(message):
-                    self.link.send(tile)
-            for watcher in self.watchers:
-                watcher(message)
+            self.hear(message)
 
     def _follow_the_pack(self, pack: CopterPack, status: Message) -> None:
         """The simulated monitor is exact, so its voltage at rest and its count under load give the true charge."""
