@@ -23,7 +23,7 @@ def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitt
         rig.world.dead_pads.add("p0")
         report = rig.preflight()
         assert {"parameters", "charge"} <= set(failed(report))
-        assert {"FS_THR_ENABLE", "BATT_LOW_VOLT", "BATT_LOW_MAH"} <= {row["name"] for row in report["parameters"]}
+        assert {"FLTMODE_CH", "BATT_LOW_VOLT", "BATT_LOW_MAH"} <= {row["name"] for row in report["parameters"]}
         assert failed(rig.take_the_advice()) == ["charge"]
         assert not any(sample.airborne for sample in rig.witness.samples)
 

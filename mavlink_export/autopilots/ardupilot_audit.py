@@ -2,10 +2,21 @@
 
 import math
 
-from mavlink_export.autopilots.audit import FAILSAFE_AT, RETURN_HEIGHT, Audit, Demands
-from mavlink_export.protocol.peer import SYSTEM_ID
+from mavlink_export.autopilots.ardupilot_checks_audit import audit_checks
+from mavlink_export.autopilots.ardupilot_radio_audit import CONTINUE_LANDING, audit_radios, watches_us
+from mavlink_export.autopilots.audit import FAILSAFE_AT, HIGHER_RETURN_M, RETURN_HEIGHT, Audit, Demands
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
+
+__all__ = [
+    "CONTINUE_AFTER_LANDING",
+    "CONTINUE_LANDING",
+    "RENAMED",
+    "audit_ardupilot",
+    "backstop_voltage_v",
+    "critical_share",
+    "watches_us",
+]
 
 # Copter 4.7 renamed these, and gives them in metres and degrees where they had been in hundredths.
 RENAMED = {
@@ -18,16 +29,20 @@ RENAMED = {
     "RTL_ALT": "RTL_ALT_M",
     "RTL_CLIMB_MIN": "RTL_CLIMB_MIN_M",
     "RTL_ALT_FINAL": "RTL_ALT_FINAL_M",
+    "LAND_SPEED": "LAND_SPD_MS",
+    "LAND_ALT_LOW": "LAND_ALT_LOW_M",
     **{f"RNGFND{number}_MAX_CM": f"RNGFND{number}_MAX" for number in (1, 2, 3)},
 }
 
 CONTINUE_AFTER_LANDING = 4  # MIS_OPTIONS
-CONTINUE_LANDING, _CONTINUE_WITHOUT_GCS = 8, 2  # FS_OPTIONS
-_FENCE_HEIGHT, _FENCE_CIRCLE, _FENCE_POLYGONS = 1, 2, 4  # FENCE_TYPE
-_ANY_INCLUSION = 2  # FENCE_OPTIONS
+_FENCE_HEIGHT, _FENCE_CIRCLE, _FENCE_POLYGONS, _FENCE_FLOOR = 1, 2, 4, 8  # FENCE_TYPE
+_LOCK_THE_MODE, _ANY_INCLUSION = 1, 2  # FENCE_OPTIONS
+_FENCE_RETURN, _FENCE_LAND, _FENCE_BRAKE = 1, 2, 4  # FENCE_ACTION
+_HOVER_WITHOUT_BEACON = 2  # PLND_STRICT
+_CLIMB_OR_DESCEND, _LOITER = 2, 6  # AVD_F_ACTION
+_RETURN_AFTERWARDS = 2  # AVD_F_RCVRY
 _NO_MONITOR, _VOLTAGE_ONLY, _ANALOG, _FROM_ESCS = 0, 3, 4, 9  # BATT_MONITOR
 _MONITORS = 16
-_GPS = 3  # EK3_SRCn_POSXY and the like
 _FACING_DOWN = 25  # RNGFNDn_ORIENT
 # The failsafe's level may lie between these shares of the reserve.
 _LOWEST_FAILSAFE, _HIGHEST_FAILSAFE = 0.6, 0.95
@@ -38,17 +53,22 @@ _COUNT_ERROR = 0.035
 _EXTRA_CONSUMPTION = 1.3
 # How far a cell may sag in flight, and how much of that is left when the autopilot corrects for it.
 _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
+# How fast a pilot descends with stock parameters, and how much faster than intended a gust may make it sink.
+_PILOT_DESCENT_MPS, _GUST_SINK_MPS = 2.5, 1.5
 
 
 def audit_ardupilot(audit: Audit, demands: Demands) -> None:
     _audit_speeds(audit, demands.vehicle)
     _audit_battery(audit, demands)
-    _audit_links(audit)
+    audit_radios(audit, demands)
+    audit_checks(audit)
     _audit_return(audit, demands.vehicle)
     _audit_fence(audit, demands)
     _audit_charger(audit, demands.vehicle)
     _audit_landing(audit, demands.vehicle)
-    _audit_sources(audit)
+    _audit_rangefinder(audit, demands.vehicle)
+    _audit_parachute(audit, demands.vehicle)
+    _audit_traffic(audit)
 
 
 def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
@@ -63,11 +83,6 @@ def critical_share(vehicle: Vehicle) -> float:
         _EXTRA_CONSUMPTION * (vehicle.landing_j + descent_s * vehicle.descent_w) + _COUNT_ERROR * vehicle.battery_j
     )
     return min(needed_j / max(vehicle.reserve_j, 1.0), _HIGHEST_CRITICAL)
-
-
-def watches_us(audit: Audit) -> bool:
-    """Whether the ground-station failsafe listens for padhop's heartbeat."""
-    return audit.get("MAV_GCS_SYSID" if audit.lacks("SYSID_MYGCS") else "SYSID_MYGCS") == SYSTEM_ID
 
 
 def _named(audit: Audit, old_name: str) -> tuple[str, float]:
@@ -145,50 +160,49 @@ def _audit_failsafe_by_voltage(audit: Audit, pack: str, vehicle: Vehicle, cells:
     highest_v = advised_v + 0.05 + cells * (_SAG_V - _CORRECTED_SAG_V) * (audit.get(f"{pack}_FS_VOLTSRC") == 1)
     reason = "under load a healthy pack falls this low before the reserve, and the failsafe would end the sortie"
     audit.if_present(f"{pack}_LOW_VOLT", lambda found: found <= highest_v, advised_v, reason)
+    audit.within(
+        f"{pack}_LOW_TIMER", 1, 20, 10, "with 0 a low voltage sets off no failsafe, and a long wait is too late"
+    )
     low_v = audit.get(f"{pack}_LOW_VOLT") or advised_v
     reason = "the critical failsafe must come after the low one"
     audit.if_present(f"{pack}_CRT_VOLT", lambda found: found <= 0 or found < min(low_v, advised_v), 0, reason)
 
 
-def _audit_links(audit: Audit) -> None:
-    # FS_OPTIONS lets a mission go on without a radio, but does not apply to arming.
-    audit.one_of("FS_THR_ENABLE", (0,), "otherwise it does not arm on a PAD beyond the transmitter's range")
-    reason = "a battery failsafe during a landing must not make it climb again"
-    if audit.get("FS_GCS_ENABLE") and watches_us(audit):
-        reason += ", and a sortie must go on if padhop's link is lost"
-        audit.with_bits("FS_OPTIONS", CONTINUE_LANDING | _CONTINUE_WITHOUT_GCS, reason)
-    else:
-        audit.with_bits("FS_OPTIONS", CONTINUE_LANDING, reason)
-        audit.one_of("FS_GCS_ENABLE", (0,), "otherwise it does not arm on a PAD beyond the ground station's range")
-    reason = "nobody is on a PAD to press the safety switch after a reboot"
-    audit.if_present("BRD_SAFETY_DEFLT", lambda on: not on, 0, reason)
-
-
 def _audit_return(audit: Audit, vehicle: Vehicle) -> None:
     audit.one_of("RALLY_LIMIT_KM", (0,), "the autopilot must return to the nearest station, however far it is")
+    audit.among("RALLY_INCL_HOME", (0,), "home may be a closed PAD, and every open station is a rally point")
     name, scale = _named(audit, "RTL_SPEED")
     reason = "a slow return does not reach the station"
     audit.if_present(name, lambda found: found == 0 or found >= 0.98 * vehicle.speed_mps * scale, 0, reason)
     reason = "a return must land, and not hover until the battery is empty"
     audit.if_present(_named(audit, "RTL_ALT_FINAL")[0], lambda height: height <= 0, 0, reason)
     audit.if_present("RTL_LOIT_TIME", lambda wait_ms: wait_ms <= 10_000, 5_000, reason)
-    if vehicle.return_height_m is not None:
-        name, scale = _named(audit, "RTL_ALT")
-        audit.close_to(name, vehicle.return_height_m * scale, scale, RETURN_HEIGHT)
-        audit.if_present(_named(audit, "RTL_CLIMB_MIN")[0], lambda climb: climb <= 0, 0, RETURN_HEIGHT)
-        audit.if_present("RTL_ALT_TYPE", lambda kind: kind == 0, 0, RETURN_HEIGHT)
+    name, scale = _named(audit, "RTL_ALT")
+    audit.return_height(name, vehicle, scale)
+    # The autopilot ignores a slope below 0.5.
+    reason = "with a shallow cone, a return that begins near a station flies low"
+    audit.if_present("RTL_CONE_SLOPE", lambda slope: not 0.5 <= slope < 3, 3, reason)
+    name, scale = _named(audit, "RTL_CLIMB_MIN")
+    if vehicle.return_height_m is None:
+        reason = "a return must not spend the reserve on a long climb"
+        audit.if_present(name, lambda climb: climb <= HIGHER_RETURN_M * scale, 0, reason)
+    else:
+        audit.if_present(name, lambda climb: climb <= 0, 0, RETURN_HEIGHT)
+        audit.among("RTL_ALT_TYPE", (0,), RETURN_HEIGHT)
 
 
 def _audit_fence(audit: Audit, demands: Demands) -> None:
     if demands.has_zones:
         audit.one_of("FENCE_ENABLE", (1,), "the no-fly zones are uploaded as a fence")
-        audit.with_bits("FENCE_TYPE", _FENCE_POLYGONS, "the no-fly zones are polygons and circles")
-        audit.if_present("FENCE_ACTION", lambda action: action > 0, 1, "the fence must act, and not only report")
-    if demands.inclusions > 1:
-        reason, options = "the vehicle must stay within all its flying areas, not just one", audit.bits("FENCE_OPTIONS")
-        audit.if_present("FENCE_OPTIONS", lambda _: not options & _ANY_INCLUSION, options & ~_ANY_INCLUSION, reason)
-    fences = audit.bits("FENCE_TYPE") if demands.has_zones or audit.get("FENCE_ENABLE") else 0
-    margin_m = (audit.get("FENCE_MARGIN") or 0) if fences else 0
+    elif not (audit.get("FENCE_ENABLE") or audit.get("FENCE_AUTOENABLE")):
+        return
+    reason = "no-fly zones are polygons and circles, and a hover or a lower PAD may lie below a fence's floor"
+    audit.flags("FENCE_TYPE", reason, on=_FENCE_POLYGONS if demands.has_zones else 0, off=_FENCE_FLOOR)
+    actions = (_FENCE_RETURN, _FENCE_LAND, _FENCE_BRAKE, *(() if demands.has_zones else (0,)))
+    audit.among("FENCE_ACTION", actions, "a breach must return, land or stop, and not retrace the whole sortie")
+    reason = "a pilot must be able to take over after a breach, and the vehicle must stay within all its flying areas"
+    audit.flags("FENCE_OPTIONS", reason, off=_LOCK_THE_MODE | (_ANY_INCLUSION if demands.inclusions > 1 else 0))
+    fences, margin_m = audit.bits("FENCE_TYPE"), audit.get("FENCE_MARGIN") or 0
     if fences & _FENCE_CIRCLE:
         audit.limit_above("FENCE_RADIUS", demands.farthest_m + margin_m, "a sortie goes this far from its take-off")
     if fences & _FENCE_HEIGHT:
@@ -213,9 +227,22 @@ def _audit_landing(audit: Audit, vehicle: Vehicle) -> None:
         audit.bits("MIS_OPTIONS") & ~CONTINUE_AFTER_LANDING,
         "the vehicle must disarm when it lands",
     )
+    audit.among("MIS_RESTART", (0,), "after padhop has held the vehicle, the mission must go on where it was")
+    name, scale = _named(audit, "LAND_SPEED")
+    audit.within(name, 0.3 * scale, scale, 0.5 * scale, "it must touch down gently, and soon")
+    name, scale = _named(audit, "LAND_ALT_LOW")
+    reason = "it must slow down well above the ground, since its height may be off by some metres"
+    audit.if_present(name, lambda height: height >= 5 * scale, 10 * scale, reason)
     if vehicle.precision_landing:
         audit.one_of("PLND_ENABLED", (1,), "the profile asks for precision landings")
         audit.if_present("PLND_TYPE", bool, 1, "or whichever type the beacon's sensor is; reboot afterwards")
+    if audit.get("PLND_ENABLED"):
+        reason = "without its beacon it must still land, and not hover until the battery is empty"
+        audit.if_present("PLND_STRICT", lambda rule: rule != _HOVER_WITHOUT_BEACON, 1, reason)
+        audit.within("PLND_RET_MAX", 0, 4, 4, reason)
+
+
+def _audit_rangefinder(audit: Audit, vehicle: Vehicle) -> None:
     if vehicle.rangefinder:
         # The autopilot uses the first that faces down. That there is one at all shows in the telemetry.
         downward = [
@@ -229,10 +256,20 @@ def _audit_landing(audit: Audit, vehicle: Vehicle) -> None:
         audit.if_present(_named(audit, "WPNAV_RFND_USE")[0], bool, 1, reason)
 
 
-def _audit_sources(audit: Audit) -> None:
-    reason = "if the barometer fails in flight, padhop switches to the second set of sources, which must be the GPS"
-    for quantity in ("POSXY", "VELXY", "POSZ", "VELZ"):
-        audit.if_present(f"EK3_SRC2_{quantity}", lambda source: source == _GPS, _GPS, reason)
-    if (yaw := audit.get("EK3_SRC1_YAW")) is not None:
-        reason = "the heading must keep its source when padhop switches to the second set"
-        audit.if_present("EK3_SRC2_YAW", lambda source: source == yaw, yaw, reason)
+def _audit_parachute(audit: Audit, vehicle: Vehicle) -> None:
+    if audit.get("CHUTE_ENABLED"):
+        name, scale = _named(audit, "WPNAV_SPEED_DN")
+        descent_mps = max(vehicle.descent_mps, (audit.get(name) or 0) / scale, _PILOT_DESCENT_MPS)
+        least_mps = math.ceil(descent_mps + _GUST_SINK_MPS)
+        reason = "an ordinary descent would stop the motors and release the parachute"
+        audit.if_present("CHUTE_CRT_SINK", lambda sink: sink <= 0 or sink >= least_mps, least_mps, reason)
+
+
+def _audit_traffic(audit: Audit) -> None:
+    if not audit.get("AVD_ENABLE"):
+        return
+    reason = "its hover is LOITER, which sinks to the ground if a transmitter's throttle is low"
+    audit.if_present("AVD_F_ACTION", lambda action: action != _LOITER, 1, reason)
+    if _CLIMB_OR_DESCEND <= audit.bits("AVD_F_ACTION") < _LOITER:
+        reason = "after giving way it must return to a station, and neither hover nor take up the mission unwatched"
+        audit.among("AVD_F_RCVRY", (_RETURN_AFTERWARDS,), reason)

@@ -12,6 +12,9 @@ _SLACK = 0.98
 FAILSAFE_AT = 0.85
 """The share of the reserve that should be left when the battery failsafe acts: as much as a healthy sortie allows."""
 
+HIGHER_RETURN_M = 15.0
+"""How far above the cruise height the autopilot's own return may fly. The climb and descent come out of the reserve."""
+
 RETURN_HEIGHT = "the autopilot's own return must fly at the plan's height for it, which keeps it from other drones"
 
 
@@ -20,6 +23,7 @@ class Demands:
     """What the sorties ask of the vehicle. Distance and height count from where each takes off.
 
     `cells` is None while unknown. `packs` are the BATTERY_STATUS ids of the packs that feed the motors.
+    `transmitter_heard` says that the autopilot has heard its transmitter since it last booted.
     """
 
     vehicle: Vehicle
@@ -30,6 +34,7 @@ class Demands:
     cells: int | None
     packs: tuple[int, ...] = ()
     inclusions: int = 0
+    transmitter_heard: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,27 @@ class Audit:
 
     def one_of(self, name: str, allowed: tuple[float, ...], reason: str) -> None:
         self.require(name, lambda found: found in allowed, allowed[0], reason)
+
+    def among(self, name: str, allowed: tuple[float, ...], reason: str) -> None:
+        """As `one_of`, but a vehicle that lacks the parameter passes."""
+        self.if_present(name, lambda found: found in allowed, allowed[0], reason)
+
+    def within(self, name: str, lowest: float, highest: float, wanted: float, reason: str) -> None:
+        """A vehicle that lacks the parameter passes. The bounds allow for values that travel as 32-bit floats."""
+        self.if_present(name, lambda found: lowest - 1e-4 <= found <= highest + 1e-4, wanted, reason)
+
+    def flags(self, name: str, reason: str, on: int = 0, off: int = 0) -> None:
+        """Bits that must be set and bits that must be clear. A vehicle that lacks the parameter passes."""
+        wanted = (self.bits(name) | on) & ~off
+        self.if_present(name, lambda found: int(found) == wanted, wanted, reason)
+
+    def return_height(self, name: str, vehicle: Vehicle, units_per_m: float = 1) -> None:
+        if vehicle.return_height_m is not None:
+            self.close_to(name, vehicle.return_height_m * units_per_m, units_per_m, RETURN_HEIGHT)
+            return
+        lowest, highest = ((vehicle.cruise_height_m + more_m) * units_per_m for more_m in (0, HIGHER_RETURN_M))
+        reason = "the autopilot's own return must fly as high as the cruise, and not spend the reserve on a long climb"
+        self.within(name, lowest, highest, math.ceil(round(lowest, 6)), reason)
 
     def at_least(self, name: str, least: float, reason: str) -> None:
         self.require(name, lambda found: found >= least * _SLACK, math.ceil(round(least * 10, 6)) / 10, reason)

@@ -2,7 +2,8 @@
 
 import math
 
-from mavlink_export.autopilots.audit import FAILSAFE_AT, RETURN_HEIGHT, Audit, Demands
+from mavlink_export.autopilots.audit import FAILSAFE_AT, Audit, Demands
+from mavlink_export.autopilots.px4_failsafe_audit import audit_failsafes
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
 
@@ -11,8 +12,7 @@ BANKS = ("MAIN", "AUX")
 PINS = range(1, 9)
 ON_ABOVE_US = 1_750
 
-_IN_MISSION, _IN_HOLD = 1, 2  # COM_RCL_EXCEPT and COM_DLL_EXCEPT
-_NO_STICKS = 4  # COM_RC_IN_MODE
+_PARACHUTE_FUNCTION = 401
 _SUPPLY_CHECK_OFF = 894_281  # CBRK_SUPPLY_CHK
 # The limits of BAT_CRIT_THR and BAT_EMERGEN_THR.
 _LOWEST_CRITICAL, _HIGHEST_CRITICAL, _LOWEST_EMERGENCY = 0.05, 0.25, 0.03
@@ -25,8 +25,9 @@ _UNCORRECTED_SAG_V = 0.075
 def audit_px4(audit: Audit, demands: Demands) -> None:
     _audit_speeds(audit, demands.vehicle)
     _audit_battery(audit, demands)
-    _audit_links(audit)
-    _audit_return(audit, demands)
+    audit_failsafes(audit, demands, _has_parachute(audit))
+    _audit_return(audit, demands.vehicle)
+    _audit_mission(audit, demands)
     _audit_charger(audit, demands.vehicle)
 
 
@@ -101,29 +102,33 @@ def _audit_gauge(audit: Audit, pack: str, vehicle: Vehicle, cells: int) -> None:
         audit.if_present(f"{pack}_V_EMPTY", lambda found: lowest_v < found < wanted_v + 0.021, wanted_v, reason)
 
 
-def _audit_links(audit: Audit) -> None:
-    # The vehicle waits and arms in Hold.
-    if audit.get("COM_RC_IN_MODE") != _NO_STICKS:
-        audit.with_bits("COM_RCL_EXCEPT", _IN_MISSION | _IN_HOLD, "it must arm and fly beyond the transmitter's range")
-    if audit.get("NAV_DLL_ACT") and audit.get("COM_DLL_EXCEPT") is None:
-        audit.one_of("NAV_DLL_ACT", (0,), "a sortie must go on without a link, and before 1.16 there is no other way")
-    elif audit.get("NAV_DLL_ACT"):
-        audit.with_bits("COM_DLL_EXCEPT", _IN_MISSION, "a sortie must go on without a link")
+def _has_parachute(audit: Audit) -> bool:
+    functions = [audit.get(f"PWM_{bank}_FUNC{pin}") for bank in BANKS for pin in PINS]
+    return bool(audit.get("COM_PARACHUTE")) or _PARACHUTE_FUNCTION in functions
 
 
-def _audit_return(audit: Audit, demands: Demands) -> None:
-    audit.one_of("RTL_TYPE", (3, 1), "the autopilot must return to the nearest station")
+def _audit_return(audit: Audit, vehicle: Vehicle) -> None:
+    # Type 1 leaves out home and any rally point within 10 m of it, even when that is the only station in reach.
+    audit.one_of("RTL_TYPE", (3,), "the autopilot must return to the nearest station")
     reason = "a return must land, and not hover until the battery is empty"
     audit.if_present("RTL_LAND_DELAY", lambda wait_s: 0 <= wait_s <= 10, 0, reason)
-    if demands.vehicle.return_height_m is not None:
-        audit.close_to("RTL_RETURN_ALT", demands.vehicle.return_height_m, 1, RETURN_HEIGHT)
+    audit.among("RTL_PLD_MD", (1, 0), "a return must not spend the reserve on a search for a beacon")
+    audit.return_height("RTL_RETURN_ALT", vehicle)
+    reason = "a return that begins this near a station flies low"
+    audit.within("RTL_MIN_DIST", 0, 10, 10, reason)
+    audit.within("NAV_ACC_RAD", 0, 10, 2, reason)
+    audit.within("MPC_LAND_SPEED", 0.3, 1, 0.7, "it must touch down gently, and soon")
     audit.require("COM_DISARM_LAND", lambda after_s: after_s > 0, 2, "the vehicle must disarm when it lands")
+
+
+def _audit_mission(audit: Audit, demands: Demands) -> None:
     audit.limit_above("COM_FLT_TIME_MAX", demands.longest_s / 0.9, "it returns at 90% of this, in mid-sortie")
     audit.if_present("COM_HOME_EN", bool, 1, "heights count from home, which must move to each PAD")
     reason = "a diversion has no take-off, and would be rejected after the old mission has gone"
     audit.if_present("MIS_TKO_LAND_REQ", lambda rule: rule not in (1, 3, 4), 0, reason)
-    if demands.has_zones:
-        audit.require("GF_ACTION", lambda action: action >= 2, 2, "the no-fly zones are uploaded as a fence")
+    audit.if_present("NAV_MIN_LTR_ALT", lambda height_m: height_m <= 0, -1, "Hold must stay where it is, and not climb")
+    reason = "it would not come down to a hover"
+    audit.if_present("NAV_MIN_GND_DIST", lambda height_m: height_m < demands.vehicle.hover_height_m, -1, reason)
     audit.limit_above("GF_MAX_HOR_DIST", demands.farthest_m, "a sortie goes this far from its take-off")
     audit.limit_above("GF_MAX_VER_DIST", demands.highest_m, "a sortie goes this high above its take-off")
 

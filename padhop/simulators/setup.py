@@ -47,7 +47,7 @@ def ardupilot_parameters(cycle: Cycle) -> dict[str, float]:
         "WPNAV_SPEED_DN": max(1.5, vehicle.descent_mps / 1.02),
         # At its default of 30 degrees the simulated quad cannot hold 10 m/s against any wind.
         "ANGLE_MAX": max(45, vehicle.tilt_deg or 0),
-        **({"RTL_ALT": vehicle.return_height_m} if vehicle.return_height_m else {}),
+        "RTL_ALT": vehicle.highest_cruise_m,
     }
     relay = f"RELAY{vehicle.channel}"
     charger = {f"{relay}_FUNCTION": 1, f"{relay}_PIN": 13, f"{relay}_DEFAULT": 0}
@@ -87,7 +87,8 @@ def px4_parameters(cycle: Cycle) -> dict[str, float]:
         "MPC_Z_V_AUTO_UP": max(3, vehicle.climb_mps / 1.01),
         "MPC_Z_V_AUTO_DN": max(1.5, vehicle.descent_mps / 1.01),
         "MPC_TILTMAX_AIR": max(45, vehicle.tilt_deg or 0),
-        **({"RTL_RETURN_ALT": vehicle.return_height_m} if vehicle.return_height_m else {}),
+        "RTL_RETURN_ALT": vehicle.highest_cruise_m,
+        **dict.fromkeys(("FD_FAIL_R", "FD_FAIL_P"), max(60, math.ceil(vehicle.tilt_deg or 0) + 10)),
         "PWM_MAIN_FUNC5": ACTUATOR_FUNCTION + vehicle.px4_actuator,
         "SIM_BAT_DRAIN": vehicle.battery_j / PX4_BATTERY_W,
         "BAT_CRIT_THR": critical_level(vehicle),
