@@ -26,8 +26,8 @@ def _range_fixed_at(range_m: float) -> dict[str, float]:
 
 
 def _lose_charge(bench: Bench) -> None:
-    """A failing pack: 15% is left, and the monitor's count knows nothing of it."""
-    bench.world.set_share(0.15)
+    """A failing pack: a quarter is left, and the monitor's count knows nothing of it."""
+    bench.world.set_share(0.25)
     bench.world.dead_pads.update(site.id for site in bench.cycle.network.stations)
 
 
@@ -66,7 +66,8 @@ FAULTS = (
     Fault("baro-glitch", "AP_Baro_SITL.cpp", {"SIM_BARO_GLITCH": 20}),
     Fault("baro-lost", "AltEstimation", _barometers("DISABLE", 1)),
     Fault("compass-lost", "MagFail", _each("SIM_MAG{}_FAIL", 3, 1)),
-    Fault("compass-frozen", "AP_Compass_SITL.cpp", _each("SIM_MAG{}_FAIL", 3, 2)),
+    # Meant as a frozen reading, but the offsets are added to it again and again.
+    Fault("compass-runaway", "AP_Compass_SITL.cpp", _each("SIM_MAG{}_FAIL", 3, 2)),
     Fault("compass-interference", "SIM_Aircraft.cpp", {"SIM_MAG_MOT_X": 15, "SIM_MAG_MOT_Y": 15}),
     Fault("imu-lost", "AP_InertialSensor_SITL.cpp", {"SIM_GYR_FAIL_MSK": 1, "SIM_ACC_FAIL_MSK": 1}),
     Fault("accelerometer-stuck", "AP_InertialSensor_SITL.cpp", {"SIM_ACCEL1_FAIL": 1}),

@@ -16,7 +16,7 @@ class Ending:
 
     def __init__(self, bench: Bench, flights: int, patience_s: float) -> None:
         self.flights, self.armings = flights, 0
-        self._bench, self._patience_s = bench, patience_s
+        self._bench, self.patience_s = bench, patience_s
         self._armed = False
         self._changed_s = self._high_s = bench.time_s
 
@@ -31,7 +31,7 @@ class Ending:
     def wait_again(self, patience_s: float) -> None:
         """Give a parked vehicle this much longer to arm."""
         if not self._armed:
-            self._changed_s, self._patience_s = self._bench.time_s, patience_s
+            self._changed_s, self.patience_s = self._bench.time_s, patience_s
 
     @property
     def is_parked(self) -> bool:
@@ -43,7 +43,7 @@ class Ending:
         if self.armings > self.flights:
             return FLEW_ON
         if not self._armed:
-            patience_s = self._patience_s if self.armings else _FIRST_ARMING_S
+            patience_s = self.patience_s if self.armings else _FIRST_ARMING_S
             return STAYED_DOWN if time_s - self._changed_s > patience_s else None
         if time_s - self._high_s > _STAYED_ARMED_S:
             return STAYED_ARMED

@@ -10,7 +10,7 @@ from mavlink_export.codec import mav
 MOMENTS = ("pad", "cruise", "hover", "descent")
 
 _FORCE = 21_196
-_TRAFFIC_MPS, _TRAFFIC_PASSES_AT_S, _TRAFFIC_HEIGHT_M = 30.0, 30.0, 40.0
+_TRAFFIC_MPS, _PASS_S, _TRAFFIC_HEIGHT_M = 30.0, 60.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ def force_disarm(bench: Bench) -> None:
 
 
 def passing_aircraft(bench: Bench, elapsed_s: int) -> None:
-    """A light aircraft flies north, low over the first sensor, and is heard for a minute."""
-    if elapsed_s > 2 * _TRAFFIC_PASSES_AT_S:
+    """A light aircraft makes two passes of a minute each, northwards and low over the first sensor."""
+    if elapsed_s >= 2 * _PASS_S:
         return
     network = bench.cycle.network
     sensor = network.sensors[0]
-    place = network.require_origin().at(sensor.x_m, sensor.y_m + _TRAFFIC_MPS * (elapsed_s - _TRAFFIC_PASSES_AT_S))
+    place = network.require_origin().at(sensor.x_m, sensor.y_m + _TRAFFIC_MPS * (elapsed_s % _PASS_S - _PASS_S / 2))
     valid = (
         mav.ADSB_FLAGS_VALID_COORDS
         | mav.ADSB_FLAGS_VALID_ALTITUDE

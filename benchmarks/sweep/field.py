@@ -25,7 +25,7 @@ _HARDWARE = (
 
 
 class StiffPack(CopterPack):
-    """A fifth of the usual resistance. padhop then needs less than a minute, and not three, to be sure that it is full."""
+    """A fifth of the usual resistance. padhop is then sure of a full pack in half the time."""
 
     def model(self) -> dict[str, float]:
         usual = super().model()

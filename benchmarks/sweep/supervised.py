@@ -15,8 +15,6 @@ from planner.model.cycle import Cycle
 
 DONE, STILL_RUNNING = "done", "still running"
 
-_SECOND_START_S = 60.0
-
 
 @dataclass
 class Account:
@@ -36,7 +34,8 @@ def fly_twice(bench: Bench, ending: Ending, folder: Path, cycles: int | None) ->
     is_done = _fly(bench, folder, cycles, account)
     bench.run_until(lambda: ending.is_parked or ending.reason is not None, math.inf)
     if not is_done and ending.armings and ending.reason in (None, STAYED_DOWN):
-        ending.wait_again(_SECOND_START_S)
+        was_only_waiting = account.exits == [STILL_RUNNING] and not (account.alarms or bench.witness.alarms)
+        ending.wait_again(ending.patience_s / 4 if was_only_waiting else ending.patience_s)
         _fly(bench, folder, cycles, account)
         bench.run_until(lambda: ending.is_parked or ending.reason is not None, math.inf)
     return account

@@ -33,7 +33,7 @@ class Settings:
     patience_s: float = 120.0
     """How long a parked vehicle is watched."""
     physics_hz: int = 800
-    """ArduCopter's simulator takes 1,200 steps a second by default, which costs a quarter more. Below 720 it won't arm."""
+    """ArduCopter's own 1,200 steps a second cost a quarter more. Below 720 it does not arm."""
     keep: Path | None = None
     """It gets each case's state folder and true track."""
 

@@ -14,6 +14,7 @@ STREAMS_HZ = {
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 1,
     mav.MAVLINK_MSG_ID_DISTANCE_SENSOR: 1,
     mav.MAVLINK_MSG_ID_VIBRATION: 1,
+    mav.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 0.5,
     mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 1,
     mav.MAVLINK_MSG_ID_ADSB_VEHICLE: 1,
 }
@@ -31,9 +32,10 @@ _SENSORS = {
     mav.MAV_SYS_STATUS_SENSOR_BATTERY: "battery",
     mav.MAV_SYS_STATUS_AHRS: "estimator",
 }
-_UNHEALTHY_REPORTS = 3
-# ArduCopter says this, as critical, each time that it flies away from a beacon.
-_HARMLESS = ("PrecLand: Target Lost",)
+_LASTING_REPORTS = 3
+_HEAVY_VIBRATION_MPS2 = 60.0
+# ArduCopter says these when it leaves a beacon, gets a new mission in the air, or flies beyond the transmitter's range.
+_HARMLESS = ("PrecLand: Target Lost", "Auto mission changed", "Radio Failsafe")
 _HIT = re.compile(r"SIM Hit ground at (-?[\d.]+)")
 
 
@@ -56,7 +58,7 @@ class Witness:
         self._ground_m: float | None = None
         self._has_armed = False
         self._hit_mps: float | None = None
-        self._unhealthy: Counter[str] = Counter()
+        self._reports: Counter[str] = Counter()
 
     def hear(self, message: Message) -> None:
         match message.get_type():
@@ -72,7 +74,9 @@ class Witness:
                 self._place(message.lat, message.lon, message.alt / 1_000, velocity_mps, (x, y))
             case "HEARTBEAT":
                 self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
-                if message.system_status in (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY):
+                # ArduCopter names each failsafe in a text. PX4 names some only in events, which pymavlink cannot read.
+                is_critical = message.system_status in (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
+                if is_critical and message.autopilot == mav.MAV_AUTOPILOT_PX4:
                     self._note("failsafe")
             case "STATUSTEXT":
                 if hit := _HIT.match(message.text):
@@ -88,7 +92,11 @@ class Witness:
             case "DISTANCE_SENSOR" if self.track and (now := self.track[-1]).tilt_deg < 15:
                 self._peak("range_error_m", message.current_distance / 100 - now.height_m)
             case "VIBRATION":
-                self._peak("vibration", max(message.vibration_x, message.vibration_y, message.vibration_z))
+                level_mps2 = max(message.vibration_x, message.vibration_y, message.vibration_z)
+                self._peak("vibration_mps2", level_mps2)
+                self._note_if_lasting("heavy vibration", level_mps2 > _HEAVY_VIBRATION_MPS2)
+            case "EKF_STATUS_REPORT":
+                self._peak("compass_variance", message.compass_variance)
             case "SERVO_OUTPUT_RAW" if message.port == 0:
                 self._peak("motor_us", max(getattr(message, f"servo{motor}_raw") for motor in (1, 2, 3, 4)))
 
@@ -131,9 +139,12 @@ class Witness:
 
     def _check_health(self, unhealthy_bits: int) -> None:
         for bit, name in _SENSORS.items():
-            self._unhealthy[name] = self._unhealthy[name] + 1 if unhealthy_bits & bit else 0
-            if self._unhealthy[name] >= _UNHEALTHY_REPORTS:
-                self._note(f"{name} unhealthy")
+            self._note_if_lasting(f"{name} unhealthy", bool(unhealthy_bits & bit))
+
+    def _note_if_lasting(self, text: str, holds: bool) -> None:
+        self._reports[text] = self._reports[text] + 1 if holds else 0
+        if self._reports[text] >= _LASTING_REPORTS:
+            self._note(text)
 
     def _note(self, text: str) -> None:
         in_the_air = bool(self.track) and not self.track[-1].is_down
