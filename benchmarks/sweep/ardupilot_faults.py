@@ -94,7 +94,7 @@ FAULTS = (
     Fault("wind", "BaroWindCorrection", {"SIM_WIND_SPD": 13, "SIM_WIND_DIR": 90}),
     Fault("turbulence", "SIM_Aircraft.cpp", {"SIM_WIND_SPD": 5, "SIM_WIND_TURB": 10}),
     Fault("shove", "ThrowMode", {"SIM_SHOVE_Y": 15, "SIM_SHOVE_Z": 8, "SIM_SHOVE_TIME": 700}, needs_flight=True),
-    Fault("twist", "SIM_Aircraft.cpp", {"SIM_TWIST_X": 60, "SIM_TWIST_TIME": 250}, needs_flight=True),
+    Fault("twist", "SIM_Aircraft.cpp", {"SIM_TWIST_X": 250, "SIM_TWIST_TIME": 300}, needs_flight=True),
     # The simulated clamp stands only where the vehicle was switched on, and cannot catch one in the air.
     Fault(
         "clamp",

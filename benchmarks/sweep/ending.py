@@ -4,6 +4,8 @@ from benchmarks.sweep.bench import Bench
 from benchmarks.sweep.judge import FLEW_ON_M, LEFT_RUNNING_S
 
 FLEW_ON, STAYED_DOWN, STAYED_ARMED, STAYED_UP = "flew on", "stayed down", "stayed armed", "stayed up"
+PARKED = "parked"
+"""Whoever was flying has finished or given up."""
 
 _FIRST_ARMING_S = 300.0
 _STAYED_ARMED_S = LEFT_RUNNING_S + 15

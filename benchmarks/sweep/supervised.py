@@ -14,6 +14,7 @@ from planner.errors import PadhopError
 from planner.model.cycle import Cycle
 
 DONE, STILL_RUNNING = "done", "still running"
+JOURNAL = "journal: "
 
 
 @dataclass
@@ -47,9 +48,9 @@ def _fly(bench: Bench, folder: Path, cycles: int | None, account: Account) -> bo
     def on_event(event: Any) -> None:
         match event["event"]:
             case "alarm":
-                account.alarms.append((round(bench.time_s, 1), f"journal: {event['text']}"))
+                account.alarms.append((round(bench.time_s, 1), f"{JOURNAL}{event['text']}"))
             case "halted":
-                account.alarms.append((round(bench.time_s, 1), f"journal: halted, {event.get('reason')}"))
+                account.alarms.append((round(bench.time_s, 1), f"{JOURNAL}halted, {event.get('reason')}"))
             case "alert":
                 account.alerts.append(str(event.get("text")))
             case "charged":

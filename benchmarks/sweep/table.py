@@ -7,7 +7,7 @@ from benchmarks.sweep.calm import CALM
 from benchmarks.sweep.ending import STAYED_DOWN
 from benchmarks.sweep.judge import Flight, Grade, compare, grade, hardest_impact_mps
 from benchmarks.sweep.results import Case, Result
-from benchmarks.sweep.supervised import DONE, STILL_RUNNING
+from benchmarks.sweep.supervised import DONE, JOURNAL, STILL_RUNNING
 
 _MOST_LETTERS = 110
 
@@ -20,7 +20,7 @@ def report(cases: Sequence[Case], results: Mapping[Case, Result], *, every_case:
     failures = {
         "worse than the autopilot alone": [r for r in valid if is_worse(r, baselines[r.case])],
         "armed again after harm or an alarm": [r for r in valid if r.armed_again_after],
-        "stopped for a person with no fault": [r for r in valid if r.case.kind == CALM and r.exits != (DONE,)],
+        "no fault, but stopped or left a sensor out": [r for r in valid if r.case.kind == CALM and _stopped(r)],
         "supervisor crashed": [r for r in flown if r.crash],
         "not compared": [r for r in valid if needs_a_baseline(r) and not baselines[r.case]],
         "void": [r for r in flown if r.void],
@@ -57,6 +57,10 @@ def outcome(flights: Sequence[Flight]) -> str:
     place = f"on {last.station}" if last.station else f"{last.from_station_m:g} m from a station"
     impact = [f"{hardest_impact_mps(flights):.1f} m/s"] if grade(flights) is Grade.CRASHED else []
     return ", ".join([*harms, *impact, f"flight {len(flights)} ended {place}", *([] if last.disarmed else ["armed"])])
+
+
+def _stopped(result: Result) -> bool:
+    return result.exits != (DONE,) or any(text.startswith(JOURNAL) for _, text in result.alarms)
 
 
 def _waits_unexplained(result: Result) -> bool:

@@ -14,7 +14,7 @@ from benchmarks.sweep import ardupilot_faults, px4_faults
 from benchmarks.sweep.alone import fly_alone
 from benchmarks.sweep.bench import Bench, bench_for
 from benchmarks.sweep.calm import CALM, calm_day
-from benchmarks.sweep.ending import STAYED_DOWN, Ending
+from benchmarks.sweep.ending import PARKED, Ending
 from benchmarks.sweep.field import cycle_for
 from benchmarks.sweep.injection import Injection
 from benchmarks.sweep.judge import Truth, flights_in
@@ -26,6 +26,9 @@ FAULTS = {
     "ardupilot": {fault.name: fault for fault in ardupilot_faults.FAULTS},
     "px4": {fault.name: fault for fault in px4_faults.FAULTS},
 }
+
+# On a calm day a long wait is no stop, so it is seen to its end.
+_CALM_PATIENCE_S = 900.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ def fly_case(case: Case, settings: Settings) -> Result:
     with tempfile.TemporaryDirectory(prefix="padhop-sweep-") as name:
         folder = Path(name)
         with bench_for(case.firmware, cycle, {**physics, **fault.at_boot}, stock=not case.supervised) as bench:
-            injection, ending = Injection(bench, fault, case.moment), Ending(bench, case.flights, settings.patience_s)
+            patience_s = _CALM_PATIENCE_S if is_calm else settings.patience_s
+            injection, ending = Injection(bench, fault, case.moment), Ending(bench, case.flights, patience_s)
             bench.each_step += [ending, injection]
             bench.is_over = lambda: ending.reason is not None
             try:
@@ -76,7 +80,7 @@ def fly_case(case: Case, settings: Settings) -> Result:
         void=void,
         fault_s=fault_s,
         armings=tuple(flights_in(witness.track, {site.id: (site.x_m, site.y_m) for site in cycle.network.stations})),
-        ending=ending.reason or STAYED_DOWN,
+        ending=ending.reason or PARKED,
         alarms=tuple(sorted(heard + account.alarms)),
         complaints=tuple(text for text, time_s in witness.complaints.items() if time_s >= (fault_s or 0)),
         peaks={name: round(value, 1) for name, value in sorted(witness.peaks.items())},

@@ -89,6 +89,7 @@ class Witness:
                 self._note("air traffic")
             case "GPS_RAW_INT" if message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX:
                 self._compare("gps", message)
+                self._peak("gps_claimed_error_m", message.h_acc / 1_000)
             case "DISTANCE_SENSOR" if self.track and (now := self.track[-1]).tilt_deg < 15:
                 self._peak("range_error_m", message.current_distance / 100 - now.height_m)
             case "VIBRATION":
