@@ -7,9 +7,15 @@ import re
 import pytest
 
 from mavlink_export.codec import mav
+from mavlink_export.link.link import Link
+from mavlink_export.protocol.commands import read_parameters
+from mavlink_export.protocol.peer import await_heartbeat
 from padhop import give_order
+from padhop.simulators.builtin.parameters import STOCK
+from padhop.simulators.sitl import start_sitl
 from sitl_tests.rig import rig_for, set_mode, tight_cycle
 from tests.fields import field
+from tests.mavlink_export.autopilots.test_audit import GOOD
 
 CRUISE_M = 20
 # Roll, pitch, throttle and yaw come first. Channel 5 is the mode switch, and channel 7 the return switch.
@@ -230,3 +236,17 @@ def test_the_second_set_of_sources_flies_the_sortie_without_the_barometers(ardup
         samples = rig.witness.samples
         heights_m = [at.altitude_m - samples[0].altitude_m for at in samples if at.charger_on]
         assert heights_m and max(abs(height_m - 10) for height_m in heights_m) < 1.5
+
+
+@pytest.mark.long
+def test_the_firmware_has_the_parameters_that_the_rules_are_tested_with(firmware):
+    """A rule passes a vehicle that lacks its parameter, so a misspelt name would go unnoticed."""
+    names = GOOD["px4" if firmware == "px4" else "4.5"]
+    with start_sitl(firmware, tight_cycle(firmware, field([(120, 0)]), "p0 s1 p0"), stock=True, speedup=5) as sitl:
+        link = Link(sitl.companion)
+        link.run(await_heartbeat(link.peer, 60))
+        values = link.run(read_parameters(link.peer, names, firmware == "px4"))
+    # PX4's simulator has no AUX outputs, and no timers.
+    assert names.keys() - values.keys() <= {"PWM_AUX_FUNC5", "PWM_MAIN_TIM0"}
+    if firmware == "ardupilot":
+        assert {name: values[name] for name in STOCK} == pytest.approx(STOCK)

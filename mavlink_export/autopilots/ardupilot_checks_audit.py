@@ -44,7 +44,6 @@ def _audit_alarms(audit: Audit) -> None:
     audit.among("FS_CRASH_CHECK", (1,), "after a crash it must stop its motors")
     audit.among("FS_VIBE_ENABLE", (1,), "in heavy vibration it must warn, and not climb away")
     audit.flags("FLIGHT_OPTIONS", "it must warn of a weak motor", off=_NO_THRUST_CHECK | _NO_IMBALANCE_CHECK)
-    audit.among("AFS_ENABLE", (0,), "the advanced failsafe stops the motors in flight, or jumps within the mission")
 
 
 def _audit_sources(audit: Audit) -> None:

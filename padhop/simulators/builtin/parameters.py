@@ -10,6 +10,6 @@ STOCK: dict[str, float] = {
     **{"RC_OPTIONS": 32, "RC_FS_TIMEOUT": 1, "PILOT_THR_BHV": 0, "TUNE": 0},
     **{f"RC{channel}_OPTION": 0 for channel in range(1, 17)},
     **{"FS_EKF_THRESH": 0.8, "FS_EKF_ACTION": 1, "FS_DR_ENABLE": 2, "FS_CRASH_CHECK": 1, "FS_VIBE_ENABLE": 1},
-    **{"FLIGHT_OPTIONS": 0, "AFS_ENABLE": 0, "AHRS_EKF_TYPE": 3, "EK3_GPS_CHECK": 31, "EK3_RNG_USE_HGT": -1},
+    **{"FLIGHT_OPTIONS": 0, "AHRS_EKF_TYPE": 3, "EK3_GPS_CHECK": 31, "EK3_RNG_USE_HGT": -1},
     **{"EK3_SRC1_POSZ": 1, "EK3_SRC1_YAW": 1, "EK3_SRC_OPTIONS": 1},
 }

@@ -113,7 +113,6 @@ WRONG = {
         "FS_CRASH_CHECK": ((0,), 1),
         "FS_VIBE_ENABLE": ((0,), 1),
         "FLIGHT_OPTIONS": ((5, 6), 4),
-        "AFS_ENABLE": ((1,), 0),
         "AHRS_EKF_TYPE": ((2,), 3),
         "EK3_SRC1_POSZ": ((2,), 1),
         "EK3_RNG_USE_HGT": ((70,), -1),
