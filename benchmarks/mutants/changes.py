@@ -19,7 +19,10 @@ from mutmut.mutation.mutators import mutation_operators
 # These mostly put None where it raises at once, or change a letter's case. The deletions below take their place.
 _LEFT_OUT = {"assignment", "argument.removal", "match", "string.lower", "string.upper"}
 _DOCSTRING = m.Expr(m.SimpleString() | m.ConcatenatedString() | m.Ellipsis())
-_NEVER_CHANGED = m.Annotation() | m.Decorator() | m.Import() | m.ImportFrom() | m.FormattedString() | _DOCSTRING
+_ZIP_STRICT = m.Arg(keyword=m.Name("strict"))
+_NEVER_CHANGED = m.OneOf(
+    m.Annotation(), m.Decorator(), m.Import(), m.ImportFrom(), m.FormattedString(), _DOCSTRING, _ZIP_STRICT
+)
 _STATEMENTS = (cst.Assign, cst.AnnAssign, cst.AugAssign, cst.Expr, cst.Return, cst.Raise, cst.Break, cst.Continue)
 _OPPOSITES = {"min": "max", "max": "min", "minimum": "maximum", "maximum": "minimum", "any": "all", "all": "any"}
 _CONTEXT_TOKENS, _LONGEST_CHANGE = 5, 60
@@ -108,7 +111,7 @@ def _call_changes(call: cst.Call) -> Iterator[cst.CSTNode]:
         if len(call.args) == 2 and not any(each.keyword or each.star for each in call.args):
             yield from (_in_place_of(call, each.value) for each in call.args)
     for index, argument in enumerate(call.args):
-        if argument.keyword:
+        if argument.keyword and not m.matches(argument, _ZIP_STRICT):
             yield call.with_changes(args=[*call.args[:index], *call.args[index + 1 :]])
 
 

@@ -140,11 +140,11 @@ class Calculator:
             lost_s += self._creep_s * (1 - passing_mps[-1] / steady_mps)
         for segment, (entry_mps, exit_mps) in zip(segments, pairwise([*passing_mps, 0.0]), strict=True):
             reachable_mps = math.sqrt(rate * segment.distance_m + (entry_mps**2 + exit_mps**2) / 2)
-            peak_mps = max(min(segment.speed_mps, reachable_mps), entry_mps, exit_mps, 1e-12)
+            peak_mps = max(min(segment.speed_mps, reachable_mps), entry_mps, exit_mps)
             ramps_s = (2 * peak_mps - entry_mps - exit_mps) / rate
             ramps_m = (2 * peak_mps**2 - entry_mps**2 - exit_mps**2) / (2 * rate)
-            between_m = max(0.0, segment.distance_m - ramps_m)
-            lost_s += ramps_s + between_m / peak_mps - (ramps_m + between_m) / segment.speed_mps
+            # Any distance between the ramps is flown at the segment's own speed, and loses no time.
+            lost_s += ramps_s - ramps_m / segment.speed_mps
         return lost_s
 
     def _vertical(self, stop: Stop, above: Waypoint, *, leaving: bool) -> tuple[float, float]:
