@@ -129,5 +129,5 @@ def _without_a_sum(members: Sequence[PackReading]) -> Sequence[PackReading]:
     largest = max(members, key=lambda member: member.counter_mah or 0)
     others = [member for member in members if member is not largest]
     others_mah = sum(member.counter_mah or 0 for member in others)
-    is_sum = len(others) > 1 and others_mah > 0 and 0.75 * others_mah < (largest.counter_mah or 0) < 1.25 * others_mah
+    is_sum = len(others) > 1 and 0.75 * others_mah < (largest.counter_mah or 0) < 1.25 * others_mah
     return others if is_sum else members

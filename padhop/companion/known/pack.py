@@ -210,7 +210,7 @@ class Pack:
             share, rest_v = since.charge_j / self.full_j, since.voltage_v
             then = PackReading(0, reading.ids, rest_v, None, since.counter_j, since.counter_mah)
             if (counted_j := counted_between_j(then, reading)) is None or counted_j <= 0 or reading.power_w is None:
-                counted_j = max(0.0, since.charge_j - (reading.share or 0.0) * self.full_j) if reading.share else 0.0
+                counted_j = 0.0 if reading.share is None else max(0.0, since.charge_j - reading.share * self.full_j)
             drawn_j -= counted_j
         else:
             # A log that begins in the air.
@@ -246,25 +246,28 @@ class Pack:
 
     def _counted(self, discharge: _Discharge) -> tuple[float, float]:
         """The charge and its doubt. A pack that seems larger than it was is believed only after the flight."""
-        fit, battery_j = discharge.fit, self._vehicle.battery_j
-        capacity, spread = min(
-            (fit.capacity, fit.spread), (self._capacity, self._spread), key=lambda c: c[0] - _CAUTION * c[1]
-        )
+        battery_j, (capacity, spread) = self._vehicle.battery_j, self._smaller_capacity(discharge.fit)
         charge_j = discharge.start_share * capacity * battery_j - (self.count.drawn_j - discharge.drawn_before_j)
         return max(0.0, charge_j), (discharge.doubt * capacity + discharge.start_share * _CAUTION * spread) * battery_j
+
+    def _smaller_capacity(self, fit: CapacityFit) -> tuple[float, float]:
+        """The capacity and spread from this flight or from before it, whichever is sure of less."""
+        return min((fit.capacity, fit.spread), (self._capacity, self._spread), key=lambda c: c[0] - _CAUTION * c[1])
 
     def _land(self, discharge: _Discharge, known: bool) -> None:
         # The last of the flight may have passed unseen, so count again.
         fit, (charge_j, doubt_j) = discharge.fit, self._counted(discharge)
         left_j = max(0.0, min(charge_j - doubt_j, self.sure_j)) if known else 0.0
-        self._capacity, self._spread = fit.capacity, fit.spread
-        if known and fit.capacity < 1 and (at_least := self._capacity_at_rest(discharge)) > fit.capacity:
+        # A stuck voltage never falls, and an unknown part of a charge comes on top. Both look like a larger pack.
+        shows_capacity = not (self.voltage_stuck or discharge.part_charged)
+        self._capacity, self._spread = (fit.capacity, fit.spread) if shows_capacity else self._smaller_capacity(fit)
+        if known and shows_capacity and (at_least := self._capacity_at_rest(discharge)) > fit.capacity:
             self._capacity = min(1.0, at_least)
             self._spread *= self._capacity < 1
         used_j = self.count.drawn_j - discharge.drawn_before_j
         is_a_test = used_j >= _TESTING_DRAW * self._vehicle.battery_j and discharge.start_share >= _TESTING_START
         is_metered = known and self.count.metered_j >= _METERED * used_j
-        self._capacity_is_tested = is_metered and (is_a_test or self._capacity_is_tested)
+        self._capacity_is_tested = is_metered and ((is_a_test and shows_capacity) or self._capacity_is_tested)
         self._sag_v = self._sag_v if fit.sag_v is None else fit.sag_v
         self._discharge, self._memory = None, PackMemory(charge_j=left_j, voltage_v=discharge.lowest_v)
 
@@ -273,7 +276,7 @@ class Pack:
         spoilt.
         """
         rest_v, cells = self.reading.voltage_v if self.reading else None, self.cells
-        if rest_v is None or cells is None or self.voltage_stuck:
+        if rest_v is None or cells is None:
             return 0.0
         # A PAD may have begun to lift the voltage already.
         cell_v = min(rest_v / cells, discharge.last_v / cells + max(discharge.fit.sag_v or 0.0, _USUAL_SAG_V))

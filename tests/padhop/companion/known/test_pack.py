@@ -1,89 +1,452 @@
-"""Reading battery monitors, and counting what is drawn."""
+"""The estimate beside a simulated pack: it is never sure of more than is there, and not of much less."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
+from pytest import approx
 
-from mavlink_export.codec import mav
-from padhop.companion.known.count import Count
-from padhop.companion.known.monitors import Monitors, reading_of
-from planner.formats.profile import load_vehicle
-from planner.model.chemistry import CHEMISTRIES
+from padhop.companion.known.pack import Pack
+from padhop.state.memory import PackMemory
+from tests.padhop.companion.known.pack_bench import BATTERY_J, NO_COUNTERS, NO_CURRENT, VEHICLE, Bench, status
 
-VEHICLE = replace(load_vehicle("field-quad"), battery_j=100_000)
-
-
-def status(percent=-1, hectojoules=-1, centiamps=-1, mah=-1, millivolts=(20_000,), battery=0):
-    cells = [*millivolts, *[65_535] * (10 - len(millivolts))]
-    return reading_of(
-        mav.MAVLink_battery_status_message(battery, 0, 0, 0, cells, centiamps, mah, hectojoules, percent), 0
-    )
+ANY_CELLS = replace(VEHICLE, cells=None)
 
 
-def counted(*readings):
-    """Reports come ten seconds apart, in the air."""
-    count = Count(VEHICLE)
-    for before, now in pairwise(readings):
-        count.add(before, now, 10, airborne=True)
-    return count.source, pytest.approx(count.drawn_j)
+def about(share):
+    """To within one report's worth of hover."""
+    return approx(share, abs=0.005)
 
 
-def test_consumed_energy_comes_before_current_and_percent():
-    assert counted(status(100, 0, 0), status(50, 42, 9_000)) == ("energy", 4_200)
+def true_share(bench):
+    return bench.truth.share
 
 
-def test_without_a_counter_current_times_voltage_is_integrated():
-    assert counted(status(centiamps=1_000), status(centiamps=1_000), status(centiamps=2_000)) == ("current", 5_000)
+def full():
+    """A pack that the estimate has watched until it is sure that it is full."""
+    bench = Bench().restart(PackMemory(charge_j=BATTERY_J)).rest()
+    assert bench.sure == 1
+    return bench
 
 
-def test_a_charge_counter_spans_a_gap_that_the_current_would_miss():
-    assert counted(status(mah=1), status(centiamps=1_000, mah=201)) == ("current", 200 * 3.6 * 20)
+def flown(time_s, **reports):
+    bench = full()
+    bench.reports = reports
+    return bench.rest().fly(time_s)
 
 
-@pytest.mark.parametrize("unknown", [-1, -100])
-def test_without_a_current_the_percentage_counts_and_never_gives_back(unknown):
-    assert counted(*(status(percent, centiamps=unknown) for percent in (100, 70, 90, 80, 65))) == ("percent", 35_000)
+# On the ground
+
+
+def test_a_pack_that_has_not_been_heard_is_sure_of_nothing():
+    pack = Pack(VEHICLE)
+    pack.expect_a_charge()
+    assert (pack.charge_j, pack.sure_j, pack.doubt_j, pack.voltage_v) == (None, 0, 0, None)
+    assert (pack.full_j, pack.attainable_j, pack.has_proved_its_label) == (BATTERY_J, BATTERY_J, False)
+    assert pack.memory() == PackMemory(charge_j=0, cells=6)
+
+
+def test_a_voltage_is_not_used_until_it_is_known_whether_the_motors_run():
+    pack = Pack(VEHICLE)
+    pack.update(status(25.2), 1, None, False)
+    assert pack.charge_j is None
+
+
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.6, 0.9])
+def test_a_resting_pack_is_never_overrated_whatever_the_autopilots_percentage_says(share):
+    bench = Bench(share)
+    bench.reports["share"] = 1
+    assert bench.rest(400).most_excess <= 0.005
+    assert bench.sure > share - 0.3
+
+
+def test_a_full_voltage_may_be_a_chargers_and_proves_a_full_pack_only_in_time():
+    bench = Bench().rest()
+    assert 0.7 < bench.sure < 0.85
+    assert bench.pack.charge_j == approx(BATTERY_J)
+    assert bench.rest(600).sure < 0.998
+    assert (bench.rest(600).sure, bench.pack.charge_j) == (1, BATTERY_J)
 
 
 @pytest.mark.parametrize(
-    "hectojoules", [(0, 0, 0), (500, 520, 0), (-300, -280, -260)], ids=["stuck", "reset", "negative"]
+    "seen_a", [0, lambda bench: bench.truth.power_w / bench.truth.voltage_v], ids=["unseen", "seen"]
 )
-def test_no_counter_hides_what_the_current_shows(hectojoules):
-    assert counted(*(status(100, count, 1_000) for count in hectojoules))[1] == 4_000
+@pytest.mark.parametrize(("share", "power_w"), [(0.3, 500), (0.8, 500), (0.7, 200)])
+def test_a_charging_pack_is_never_overrated_and_ends_full(share, power_w, seen_a):
+    bench = Bench(share, step_s=10, current_a=seen_a).charge(2_000, power_w)
+    assert bench.most_excess <= 0.005
+    assert bench.sure == 1
 
 
-def test_a_current_too_small_to_fly_on_counts_as_a_hover():
-    assert counted(status(100, 0, 0), status(100, 0, 0)) == ("time", 4_700)
+def test_a_pack_that_sagged_much_in_flight_is_expected_to_be_lifted_as_much_by_a_charger():
+    bench = full()
+    bench.truth.sag_v = 0.25
+    assert bench.fly(400).rest().charge(600).most_excess <= 0.005
+    assert bench.restart(replace(bench.pack.memory(), charge_j=0)).charge(100).most_excess <= 0.005
 
 
-def flight_pack(*readings):
-    monitors = Monitors()
-    return [pack for reading in readings * 2 if (pack := monitors.update(reading))][-1]
+@pytest.mark.parametrize("false_v", [25.2, 12.0])
+def test_one_false_voltage_changes_nothing(false_v):
+    bench = flown(500).rest(300)
+    bench.reports["voltage_v"] = false_v
+    assert bench.rest().sure == about(0.5)
+    bench.reports.clear()
+    assert bench.rest(20).sure == about(0.5)
 
 
-def test_packs_in_parallel_are_added_up_and_the_lower_percentage_stands():
-    pack = flight_pack(status(60, 100, 1_000), status(55, 120, 1_200, battery=3))
-    assert (pack.ids, pack.counter_j, pack.current_a, pack.share) == ((0, 3), 22_000, 22, 0.55)
+def test_the_voltage_follows_a_step_with_a_time_constant_of_three_seconds():
+    bench = Bench(step_s=1, voltage_v=24).rest(3)
+    bench.reports["voltage_v"] = 23
+    assert bench.rest(4).pack.voltage_v == approx(23 + 1 / 2.718, abs=0.001)
+    bench.reports["voltage_v"] = None
+    assert bench.rest(1).pack.voltage_v is None
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_battery_for_the_electronics_is_left_out(order):
-    pack = flight_pack(*[status(60, 100, 1_000, battery=1), status(5, 3, 100, millivolts=(7_400,))][::order])
-    assert (pack.ids, pack.voltage_v, pack.share) == ((1,), 20, 0.6)
+@pytest.mark.parametrize("gap", ["silence", "reboot", "restart", "another monitor"])
+def test_an_emptier_pack_that_was_put_in_unseen_does_not_inherit_the_charge(gap):
+    bench = full().rest(20)
+    bench.truth.swap(0.4)
+    if gap == "another monitor":
+        bench.reports["number"], bench.reports["voltage_v"] = 1, bench.truth.voltage_v
+    else:
+        {"silence": lambda: bench.unheard(bench.rest, 10), "reboot": bench.reboot, "restart": bench.restart}[gap]()
+    assert bench.rest().most_excess <= 0
 
 
-def test_a_monitor_that_sums_the_others_is_not_counted_again():
-    pack = flight_pack(*(status(60, -1, mah, mah, battery=at) for at, mah in enumerate((1_000, 1_100, 2_100))))
-    assert (pack.counter_mah, pack.current_a) == (2_100, 21)
+def test_no_charge_is_credited_for_the_length_of_a_silence():
+    bench = Bench(0.3).charge(10)
+    assert bench.unheard(bench.rest, 3_000).charge(5).most_excess <= 0
 
 
-def test_cells_are_counted_only_where_the_pack_reports_each():
-    each, overflowing = status(millivolts=(4_100,) * 6), status(millivolts=(65_534, 10_066))
-    assert [(pack.cells, pack.voltage_v) for pack in (each, overflowing)] == [(6, 24.6), (None, 75.6)]
+@pytest.mark.parametrize("gap", ["silence", "reboot", "restart"])
+def test_a_pack_that_is_as_it_was_keeps_its_charge_across_a_gap(gap):
+    bench = flown(600).rest(20)
+    {"silence": lambda: bench.unheard(bench.rest, 60), "reboot": bench.reboot, "restart": bench.restart}[gap]()
+    assert bench.rest().sure == about(0.4)
 
 
-@pytest.mark.parametrize("cells", [2, 3, 4, 6, 8, 12])
-@pytest.mark.parametrize("cell_v", [3.3, 3.7, 4.2, 4.25])
-def test_the_usual_numbers_of_cells_are_guessed_right_from_flat_to_full(cells, cell_v):
-    assert CHEMISTRIES["lipo"].guess_cells(cells * cell_v) == cells
+def test_after_a_reboot_a_chargers_voltage_does_not_vouch_for_the_pack_unless_the_reboot_was_ours():
+    bench = full()
+    bench.pack.expect_a_reboot()
+    assert bench.reboot().pack.charge_j is None
+    assert bench.rest().sure == 1
+    bench.truth.swap(0.92)
+    assert bench.reboot().charge(5).most_excess <= 0
+
+
+def test_a_reboot_that_nobody_asked_for_may_bring_another_pack():
+    bench = full()
+    bench.truth.swap(0.92)
+    assert bench.reboot().charge(5).most_excess <= 0
+
+
+def test_a_reboot_forgets_the_monitors_that_were_heard_before_it():
+    bench = full().reboot()
+    bench.reports["number"] = 1
+    assert bench.rest().pack.reading.ids == (1,)
+
+
+def test_a_battery_that_the_profiles_cells_cannot_explain_is_not_the_flight_pack():
+    for vehicle, ids in ((VEHICLE, (0,)), (ANY_CELLS, (1,))):
+        pack = Pack(vehicle)
+        for number, voltage_v in enumerate((24, 50)):
+            pack.update(status(voltage_v, number=number), 1, False, False)
+        assert pack.reading.ids == ids
+
+
+def test_cells_are_the_profiles_or_else_those_reported_or_else_guessed_from_the_highest_voltage():
+    five = {"voltages": [3_300] * 5}
+    assert (Bench(**five).rest().pack.cells, Bench(vehicle=ANY_CELLS, **five).rest().pack.cells) == (6, 5)
+    bench = Bench(vehicle=ANY_CELLS).rest()
+    # This would pass for four full cells.
+    bench.reports["voltage_v"] = 16.8
+    assert (bench.rest(100).pack.cells, bench.sure) == (6, 0)
+
+
+def test_a_charger_that_stops_short_lowers_what_a_pad_is_expected_to_give():
+    pack = Pack(VEHICLE)
+    pack.note_charged_to(0.95)
+    assert pack.attainable_j == 0.95 * BATTERY_J
+
+
+def test_the_wait_for_a_sign_of_charging_starts_over_when_one_is_expected():
+    pack = flown(600).rest(300).pack
+    assert pack.refill.still_s > 100
+    pack.expect_a_charge()
+    assert pack.refill.still_s == 0
+
+
+def test_a_charge_that_went_in_during_a_silence_counts_as_far_as_the_voltage_proves_it():
+    bench = Bench(0.3).rest()
+    assert 0.7 < bench.unheard(bench.charge, 1_500).charge(5).sure < 0.85
+    assert bench.pack.refill.flat_s == 0
+
+
+def test_a_silence_may_last_ten_seconds():
+    for step_s, watched in ((10, True), (10.5, False)):
+        assert (Bench(step_s=step_s).rest(200 * step_s).sure == 1) == watched
+
+
+def test_a_charge_in_the_journal_counts_for_no_more_than_a_full_pack():
+    bench = Bench(voltage_v=None).restart(PackMemory(charge_j=2 * BATTERY_J)).rest()
+    assert (bench.sure, bench.pack.refill.share) == (1, 1)
+
+
+def test_the_journal_keeps_the_voltage_and_both_counters():
+    memory = Bench(voltage_v=24, counter_j=500, counter_mah=7).rest().pack.memory()
+    assert (memory.voltage_v, memory.counter_j, memory.counter_mah) == (24, 500, 7)
+
+
+def test_two_reboots_in_a_row_forget_no_more_than_one():
+    assert flown(600).rest(20).reboot().reboot().rest().sure == about(0.4)
+
+
+def test_a_reboot_with_no_voltage_known_keeps_the_charge():
+    assert flown(300, voltage_v=None).rest().reboot().rest().sure == about(0.7)
+
+
+# In the air
+
+
+def test_a_take_off_that_was_not_seen_begins_with_the_charge_from_before_the_silence():
+    bench = flown(400).rest(20)
+    assert 0.45 < bench.unheard(bench.fly, 50).fly(5).sure <= bench.held
+    assert flown(400).rest(20).restart().fly(5).sure == about(0.595)
+
+
+def test_a_voltage_is_not_stuck_once_it_has_sagged():
+    assert not flown(50, voltage_v=lambda bench: 24 if bench.time_s == 30 else 25.2).pack.voltage_stuck
+    assert not flown(50, voltage_v=lambda bench: 24 if bench.counter_j else 25.2).pack.voltage_stuck
+    assert not Bench().fly(50).pack.voltage_stuck
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [{}, {"counter_j": None}, NO_COUNTERS, {**NO_CURRENT, "share": true_share}, NO_CURRENT, {"voltage_v": None}],
+    ids=["energy", "charge", "current", "percentage", "time", "no voltage"],
+)
+def test_in_flight_the_charge_falls_by_the_best_count_that_there_is(reports):
+    bench = flown(300, **reports)
+    assert (bench.sure, bench.full) == approx((0.7, 1), abs=0.005)
+    assert bench.rest().sure == about(0.7)
+
+
+def test_each_flight_is_counted_from_its_own_take_off():
+    bench = flown(300, **NO_CURRENT, share=true_share).rest().charge(1_500)
+    assert bench.fly(100).sure == about(0.9)
+    assert bench.rest().fly(100).sure == about(0.8)
+
+
+def test_idling_on_the_ground_is_not_taken_for_a_hover():
+    assert full().fly(100, load=0.04, airborne=False).sure == about(0.996)
+
+
+def test_the_doubt_at_take_off_stays_for_the_whole_flight():
+    bench = Bench().rest()
+    sure = bench.sure
+    assert (bench.fly(200).sure, bench.pack.charge_j) == approx((sure - 0.2, 0.8 * BATTERY_J))
+    assert bench.rest().sure == about(sure - 0.2)
+
+
+def test_the_charge_stops_at_nothing():
+    bench = Bench(**NO_CURRENT).rest().fly(1_100)
+    assert (bench.sure, bench.pack.charge_j) == (0, 0)
+
+
+def test_when_one_of_two_packs_falls_silent_the_count_goes_by_time():
+    bench = flown(10)
+    bench.pack.update(status(bench.truth.voltage_v, 0, 0, 0, number=1), bench.time_s, True, True)
+    bench.reports |= {"current_a": 5, **NO_COUNTERS}
+    before = bench.fly(10).sure
+    assert bench.fly(50).sure == about(before - 0.05)
+
+
+@pytest.mark.parametrize(("load", "cell_v"), [(0.5, 3.12), (1, 3.12), (2, 3.0)])
+def test_a_failing_cell_cuts_the_charge_to_what_the_voltage_allows_within_seconds(load, cell_v):
+    """Without its load each of these would show about 3.25 V, at which no pack holds much more than a tenth."""
+    bench = Bench(step_s=1).restart(PackMemory(charge_j=BATTERY_J, sag_v=0.1)).rest(1)
+    # The capacity is not fitted after a part charge, so nothing else would notice.
+    bench.pack.leave_part_charged()
+    bench.fly(10).reports |= {"voltage_v": 6 * cell_v, "current_a": load * 500 / (6 * cell_v)}
+    assert 0.1 < bench.fly(20, load).sure < 0.16
+
+
+def test_a_charge_that_a_failing_cell_has_cut_does_not_come_back_at_touchdown():
+    bench = flown(30)
+    bench.step_s, bench.reports["voltage_v"] = 1, 6 * 2.9
+    assert bench.fly(10).rest(1).sure < 0.15
+
+
+@pytest.mark.parametrize("load", [0.2, 3])
+def test_the_sag_of_a_healthy_pack_under_any_load_is_not_taken_for_a_failing_cell(load):
+    bench = flown(100)
+    bench.step_s = 1
+    for _ in range(20):
+        assert bench.fly(1, load).sure == about(bench.held)
+
+
+def test_a_voltage_that_does_not_sag_in_flight_is_stuck_and_proves_no_charge_afterwards():
+    bench = flown(15, voltage_v=25.2)
+    assert not bench.pack.voltage_stuck
+    assert bench.fly(10).pack.voltage_stuck
+    assert bench.fly(475).rest(300).sure == about(0.5)
+    assert bench.restart().rest(300).sure == about(0.5)
+
+
+def test_a_stuck_voltage_may_waver_by_a_few_millivolts():
+    assert flown(100, voltage_v=lambda bench: 25.2 - bench.time_s % 10 / 100).pack.voltage_stuck
+
+
+def test_with_a_stuck_voltage_a_rising_percentage_shows_the_charge():
+    bench = flown(500, voltage_v=25.2, share=true_share).rest().charge(200)
+    assert bench.sure == approx(0.7, abs=0.01)
+
+
+def test_a_voltage_that_sags_again_is_no_longer_stuck():
+    bench = flown(100, voltage_v=25.2).rest()
+    bench.reports.clear()
+    assert not bench.rest(20).fly(25).pack.voltage_stuck
+
+
+# Landings
+
+
+def test_a_landing_that_was_watched_keeps_the_count_though_the_voltage_proves_less():
+    assert flown(650).rest(200).sure == about(0.35)
+
+
+def test_across_a_silence_a_counter_that_went_on_rising_tells_what_the_landing_left():
+    bench = flown(500)
+    assert bench.unheard(bench.fly, 150).rest().sure == about(0.35)
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [NO_COUNTERS, {"counter_j": 0}, {"current_a": None}, {"counter_j": lambda bench: bench.counter_j % 260_000}],
+    ids=["no counter", "stuck", "no current to go with it", "reset"],
+)
+def test_a_landing_that_was_neither_seen_nor_counted_keeps_no_charge(reports):
+    bench = flown(500, **reports)
+    assert bench.unheard(bench.fly, 50).rest().sure < 0.1
+
+
+def test_a_reboot_in_flight_keeps_no_charge():
+    bench = flown(500)
+    assert bench.unheard(bench.fly, 50).reboot().rest().sure < 0.1
+
+
+def test_a_pack_that_is_next_heard_in_the_air_after_a_reboot_in_flight_is_sure_of_nothing():
+    assert flown(200).reboot().fly(5).sure == 0
+
+
+def test_the_doubt_comes_off_what_a_counter_says_of_an_unseen_landing():
+    bench = Bench().rest().fly(300)
+    sure = bench.sure
+    assert bench.unheard(bench.fly, 100).rest().sure == about(sure - 0.1)
+
+
+def test_an_emptier_pack_that_was_put_in_after_an_unseen_landing_does_not_inherit_the_count():
+    bench = flown(500)
+    bench.unheard(bench.fly, 50).truth.swap(0.08)
+    assert bench.rest().most_excess <= 1e-9
+
+
+# Restarts
+
+
+@pytest.mark.parametrize(
+    ("reports", "sure"),
+    [
+        pytest.param({}, 0.6, id="by the energy counter"),
+        pytest.param({"counter_j": None}, 0.6, id="by the charge counter"),
+        pytest.param({**NO_COUNTERS, "share": true_share}, 0.6, id="by the percentage"),
+        pytest.param({"counter_j": 0, "share": true_share}, 0.6, id="by the percentage, if the counter is stuck"),
+        pytest.param(
+            {"current_a": None, "counter_j": lambda b: b.counter_j / 9, "share": true_share}, 0.6, id="no amps"
+        ),
+        pytest.param({**NO_COUNTERS, "share": 1}, 0.9, id="never more than at take-off"),
+        pytest.param(NO_COUNTERS, 0.9, id="nothing to count by"),
+        pytest.param({**NO_COUNTERS, "share": 0}, 0, id="a percentage of nothing"),
+    ],
+)
+def test_a_restart_in_flight_takes_off_what_was_drawn_since_the_launch(reports, sure):
+    bench = flown(100).rest(20)
+    bench.reports = reports
+    at_launch = replace(bench.rest().pack.memory(), charge_j=0.9 * BATTERY_J)
+    assert bench.fly(295).restart(at_launch, launched=True).fly(5).sure == approx(sure, abs=0.01)
+
+
+def test_a_restart_after_a_landing_does_not_believe_the_charge_at_launch():
+    bench = flown(500).rest(20)
+    at_launch = bench.pack.memory()
+    assert bench.fly(50).restart(at_launch, launched=True).rest().sure < 0.1
+
+
+@pytest.mark.parametrize(("share", "sure"), [(0.6, 0.6), (None, 1)])
+def test_a_log_that_begins_in_the_air_starts_from_the_autopilots_percentage(share, sure):
+    bench = Bench(sure)
+    bench.reports["share"] = share
+    assert bench.fly(5).sure == about(sure)
+
+
+def test_all_that_is_known_of_a_pack_survives_a_restart():
+    known = PackMemory(charge_j=0, capacity=0.8, capacity_spread=0.04, sag_v=0.2, cells=8, voltage_stuck=True)
+    pack = Pack(ANY_CELLS)
+    pack.recall(known, launched=False)
+    assert (pack.memory(), pack.full_j) == (known, approx((0.8 - 0.04 / 2) * BATTERY_J))
+
+
+def worn(share=1.0):
+    """A pack of 80%, which the estimate knows for one of 80 ± 4%."""
+    memory = PackMemory(charge_j=share * 0.78 * BATTERY_J, voltage_v=0, capacity=0.8, capacity_spread=0.04)
+    return Bench(share, 0.8, **NO_CURRENT).restart(memory).rest()
+
+
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_a_pack_that_is_known_to_be_worn_flies_on_its_own_capacity_less_half_a_deviation(share):
+    bench = worn(share)
+    assert bench.sure == about(share * 0.78)
+    assert bench.fly(100).sure == about(share * 0.78 - 0.1)
+    assert bench.rest().sure == about(share * 0.78 - 0.1)
+
+
+def test_the_doubt_of_a_worn_pack_is_a_share_of_its_own_capacity():
+    bench = Bench(1, 0.8, **NO_CURRENT).restart(PackMemory(charge_j=0, capacity=0.8)).rest()
+    sure = bench.sure
+    assert bench.fly(100).sure == about(sure - 0.1)
+
+
+# The label
+
+
+def test_a_long_metered_flight_from_full_proves_the_label_and_a_short_one_after_it_keeps_the_proof():
+    bench = flown(460).rest()
+    assert bench.pack.has_proved_its_label
+    assert bench.fly(100).rest().pack.has_proved_its_label
+    bench.pack.expect_a_reboot()
+    assert bench.reboot().rest().pack.has_proved_its_label
+
+
+NO_PROOF = {
+    "a short flight": lambda: flown(440).rest(),
+    "two short flights": lambda: flown(300).rest().charge(1_500).fly(300).rest(),
+    "a flight from less than full": lambda: flown(50).rest(300).fly(500).rest(),
+    "a flight without a current sensor": lambda: flown(500, **NO_CURRENT).rest(),
+    "a flight whose current sensor failed": lambda: flown(500, current_a=lambda b: 21 * (b.time_s < 400)).rest(),
+    "a flight with a stuck voltage": lambda: flown(500, voltage_v=25.2).rest(),
+    "a worn pack": lambda: Bench(capacity=0.8).sortie(600),
+    "a reboot since": lambda: flown(500).rest().reboot().rest(),
+    "a reboot in flight": lambda: flown(500).reboot().rest(),
+    "our own reboot, with no proof before it": lambda: (bench := full()).pack.expect_a_reboot() or bench.reboot(),
+}
+
+
+@pytest.mark.parametrize("case", NO_PROOF)
+def test_the_label_is_not_proved_by(case):
+    assert not NO_PROOF[case]().pack.has_proved_its_label
+
+
+def test_the_proof_is_lost_by_a_flight_that_was_not_metered_or_whose_end_was_not_seen():
+    unmetered, unseen = flown(500).rest(), flown(500, **NO_COUNTERS)
+    unmetered.reports |= NO_CURRENT
+    assert not unmetered.fly(100).rest().pack.has_proved_its_label
+    assert not unseen.unheard(unseen.fly, 20).rest().pack.has_proved_its_label
