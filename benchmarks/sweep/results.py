@@ -75,7 +75,8 @@ def read(path: Path) -> dict[Case, Result]:
     """A later line replaces an earlier one for the same case."""
     results = {}
     for line in path.read_text().splitlines() if path.exists() else ():
-        fields = {name: tuple(value) if isinstance(value, list) else value for name, value in json.loads(line).items()}
+        fields = json.loads(line)
+        fields |= {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
         fields["case"] = Case(**fields["case"])
         fields["armings"] = tuple(Flight(**one | {"harms": tuple(one["harms"])}) for one in fields["armings"])
         fields["alarms"] = tuple(map(tuple, fields["alarms"]))
