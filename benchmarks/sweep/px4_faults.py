@@ -1,7 +1,7 @@
 """Faults for PX4 1.16 in SIH. A source is a file in its src/modules.
 
-SIH honours MAV_CMD_INJECT_FAILURE only for the battery. The sensors' failures are played by simulator_mavlink, which
-SIH does not use, and a motor's failure only changes ESC reports, which SIH does not make.
+By its source, SIH honours MAV_CMD_INJECT_FAILURE only for the battery. Failed sensors are played by simulator_mavlink,
+which SIH does not use, and a failed motor only changes ESC reports, which SIH does not make.
 """
 
 from benchmarks.sweep.bench import Bench
