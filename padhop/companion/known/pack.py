@@ -207,7 +207,7 @@ class Pack:
         if self.refill is not None:
             share, doubt = (self.charge_j or 0.0) / self.full_j, self.doubt_j / self.full_j
         elif (since := self._in_flight_since or self._memory) is not None:
-            share, rest_v = since.charge_j / self.full_j, since.voltage_v
+            share, rest_v = min(1.0, since.charge_j / self.full_j), since.voltage_v
             then = PackReading(0, reading.ids, rest_v, None, since.counter_j, since.counter_mah)
             if (counted_j := counted_between_j(then, reading)) is None or counted_j <= 0 or reading.power_w is None:
                 counted_j = 0.0 if reading.share is None else max(0.0, since.charge_j - reading.share * self.full_j)

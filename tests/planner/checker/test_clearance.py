@@ -156,7 +156,7 @@ def test_each_point_of_a_leg_must_lie_between_the_cruise_height_and_the_ceiling(
     assert [fault for _, fault in path_faults(paths, Conditions(terrain=land(lambda x, y: 100, 120)), 30)] == faults
 
 
-@pytest.mark.parametrize(("columns_per_m", "rows_per_m"), [(2, 0.4), (0.4, 2), (0.05, 0.05)])
+@pytest.mark.parametrize(("columns_per_m", "rows_per_m"), [(1, 1), (2, 0.4), (0.4, 2), (0.05, 0.05)])
 def test_the_bounds_on_a_segments_height_allow_for_every_cell_that_it_crosses(columns_per_m, rows_per_m):
     random = np.random.default_rng(0)
     grid_m = random.integers(0, 50, (30, 90))

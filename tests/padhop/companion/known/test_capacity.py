@@ -75,7 +75,7 @@ def test_a_change_of_load_is_not_taken_for_capacity(capacity, least, loads):
 def test_a_voltage_that_was_read_under_another_load_than_the_current_is_left_out():
     def current_a(bench):
         # The voltage sags in a burst at one report, and the current shows that burst at the next.
-        return HOVER_W * (3 if bench.time_s % 20 == 5 else 1) / bench.truth.voltage_v
+        return HOVER_W * (2 if bench.time_s % 20 == 5 else 1) / bench.truth.voltage_v
 
     bench = believed(0.7)
     bench.reports["current_a"] = current_a
@@ -209,3 +209,78 @@ def test_a_gauge_is_trusted_after_a_restart_in_flight_if_it_agrees_with_what_has
 
 def test_idling_on_the_ground_does_not_measure_the_sag():
     assert believed(1).fly(100, load=0.04, airborne=False).rest().pack.memory().sag_v is None
+
+
+def test_one_reading_after_a_restart_in_flight_does_not_measure_the_sag():
+    assert believed(1).fly(100).restart(PackMemory(charge_j=BATTERY_J)).fly(5).rest().pack.memory().sag_v is None
+
+
+def test_a_voltage_on_the_ground_is_not_fitted_though_the_motors_run():
+    bench = believed(1).fly(100)
+    bench.voltage_error_v = -0.1
+    assert bench.fly(100, airborne=False).pack.doubt_j == 0
+
+
+@pytest.mark.parametrize("capacity", [0.6, 0.7, 0.8])
+@pytest.mark.parametrize("time_s", [60, 100, 140])
+def test_in_flight_no_more_is_sure_than_the_landing_will_confirm(capacity, time_s):
+    bench = believed(capacity, known=replace(WORN, capacity_spread=0)).fly(time_s)
+    assert bench.sure <= bench.rest().full - time_s / 1_000 + 1e-6
+
+
+def test_the_sag_is_not_measured_in_the_first_seconds_under_load():
+    assert believed(1, step_s=1).fly(7).rest().pack.memory().sag_v is None
+
+
+def test_a_cell_that_fails_late_in_a_flight_is_not_taken_for_more_sag():
+    sound, failing = believed(1).fly(200), believed(1).fly(200)
+    failing.voltage_error_v = -0.2
+    assert failing.fly(200).rest().pack.memory().sag_v == sound.rest().pack.memory().sag_v
+
+
+def test_the_sag_is_measured_after_a_restart_late_in_a_flight_too():
+    bench = believed(1)
+    at_launch = bench.pack.memory()
+    assert bench.fly(300).restart(at_launch, launched=True).fly(30).rest().pack.memory().sag_v == approx(0.13, abs=0.03)
+
+
+def test_a_voltage_that_rises_under_load_gives_no_negative_sag():
+    bench = believed(1)
+    bench.voltage_error_v = 0.3
+    assert bench.fly(30).rest().pack.memory().sag_v == 0
+
+
+def test_a_larger_pack_in_place_of_a_worn_one_is_taken_at_its_label_and_no_more():
+    bench = believed(1.3, known=replace(WORN, capacity=0.9, capacity_spread=0.06))
+    assert bench.fly(700).sure == approx(0.87 - 0.7)
+    assert bench.rest().full == 1
+
+
+def test_a_worn_pack_is_noticed_in_a_log_that_begins_in_the_air():
+    bench = Bench(0.9, 0.5)
+    bench.reports["share"] = gauge(1, 0.9)
+    assert 0.35 < bench.fly(300).rest().full < 0.6
+
+
+@pytest.mark.parametrize(
+    ("capacity", "share", "flatness", "sags_v", "error_v", "known", "has_a_gauge", "least"),
+    [
+        pytest.param(0.9, 1, 0.7, (0.1, 0), 0, 1, True, RESERVE, id="only a tenth short"),
+        pytest.param(0.9, 0.8, 1, (0.1, 0.03), 0, 1, True, RESERVE, id="a tenth short, very flat, and not full"),
+        pytest.param(0.8, 0.6, 0.6, (0.1, 0.03), -0.03, 1, True, RESERVE, id="little more than half charged"),
+        pytest.param(0.8, 0.8, 0.9, (0.1, 0.03), -0.03, 0.9, False, 0.15, id="more worn than last time"),
+        pytest.param(
+            0.7, 1, 0.9, (0.2, 0), 0, 1, False, 0.1, id="a large sag that does not grow, which hides the fall"
+        ),
+    ],
+)
+def test_a_pack_whose_wear_is_hard_to_see_keeps_at_least_half_its_reserve(
+    capacity, share, flatness, sags_v, error_v, known, has_a_gauge, least
+):
+    bench, spread = Bench(share, capacity), 0 if known == 1 else 0.06
+    bench.truth.flatness, (bench.truth.sag_v, bench.truth.slow_sag_v), bench.voltage_error_v = flatness, sags_v, error_v
+    if has_a_gauge:
+        bench.reports["share"] = lambda bench: bench.truth.share
+    charge_j = share * (known - spread / 2) * BATTERY_J
+    bench.restart(PackMemory(charge_j=charge_j, voltage_v=0, capacity=known, capacity_spread=spread))
+    assert down_to_the_reserve(bench.rest()).held >= least

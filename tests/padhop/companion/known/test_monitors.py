@@ -130,3 +130,7 @@ def test_a_battery_for_the_electronics_that_is_heard_before_the_flight_pack_has_
     monitors = Monitors()
     flight_pack(monitor(0, 7.4, current_a=5), monitor(1, None), monitors=monitors)
     assert monitors.update(monitor(1)).ids == (1,)
+
+
+def test_monitors_of_which_none_has_a_voltage_are_all_counted():
+    assert flight_pack(monitor(0, None, current_a=1), monitor(1, None, current_a=2)).current_a == 3

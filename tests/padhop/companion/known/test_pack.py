@@ -189,6 +189,7 @@ def test_a_silence_may_last_ten_seconds():
 def test_a_charge_in_the_journal_counts_for_no_more_than_a_full_pack():
     bench = Bench(voltage_v=None).restart(PackMemory(charge_j=2 * BATTERY_J)).rest()
     assert (bench.sure, bench.pack.refill.share) == (1, 1)
+    assert bench.restart(PackMemory(charge_j=2 * BATTERY_J), launched=True).fly(5).sure == 1
 
 
 def test_the_journal_keeps_the_voltage_and_both_counters():
@@ -234,6 +235,10 @@ def test_each_flight_is_counted_from_its_own_take_off():
     bench = flown(300, **NO_CURRENT, share=true_share).rest().charge(1_500)
     assert bench.fly(100).sure == about(0.9)
     assert bench.rest().fly(100).sure == about(0.8)
+
+
+def test_a_current_sensor_may_come_and_go():
+    assert flown(300, current_a=lambda bench: 21 if bench.time_s % 100 else None).sure == approx(0.7, abs=0.02)
 
 
 def test_idling_on_the_ground_is_not_taken_for_a_hover():

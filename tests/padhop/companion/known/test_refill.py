@@ -133,6 +133,7 @@ def test_the_doubt_shrinks_by_what_is_proved_and_by_what_the_voltage_rules_out(v
     ("shares", "share"),
     [
         pytest.param((1, 1), 0.3, id="as after a reboot"),
+        pytest.param((0.99, 1), 0.3, id="wavering at the top"),
         pytest.param((0.8, 0.8, None), 0.3, id="standing"),
         pytest.param((0.8, 0.7), 0.3, id="falling"),
         pytest.param((0.8, 0.9), 0.9, id="rising"),
@@ -140,7 +141,9 @@ def test_the_doubt_shrinks_by_what_is_proved_and_by_what_the_voltage_rules_out(v
     ],
 )
 def test_without_a_voltage_only_a_percentage_that_rises_counts(shares, share):
-    assert watch_percentage(holding(0.3), *shares).share == share
+    after_a_gap = holding(0.3)
+    after_a_gap.after_a_gap(3.5, 3.5)
+    assert [watch_percentage(each, *shares).share for each in (holding(0.3), after_a_gap)] == [share, share]
 
 
 @pytest.mark.parametrize(
