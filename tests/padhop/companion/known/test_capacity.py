@@ -284,3 +284,18 @@ def test_a_pack_whose_wear_is_hard_to_see_keeps_at_least_half_its_reserve(
     charge_j = share * (known - spread / 2) * BATTERY_J
     bench.restart(PackMemory(charge_j=charge_j, voltage_v=0, capacity=known, capacity_spread=spread))
     assert down_to_the_reserve(bench.rest()).held >= least
+
+
+def test_nothing_is_fitted_while_the_load_changes_by_a_tenth_from_each_report_to_the_next():
+    bench = believed(1)
+    for load in (1, 1.1) * 10:
+        bench.fly(5, load)
+    assert bench.rest().pack.memory().sag_v is None
+
+
+def test_a_worn_pack_is_found_out_even_by_a_voltage_that_no_curve_fits_well():
+    bench = believed(0.6)
+    for error_v in (0.25, -0.25) * 10:
+        bench.voltage_error_v = error_v
+        bench.fly(20)
+    assert 0.3 < bench.rest().full <= 0.65
