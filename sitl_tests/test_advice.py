@@ -246,7 +246,7 @@ def test_the_firmware_has_the_parameters_that_the_rules_are_tested_with(firmware
         link = Link(sitl.companion)
         link.run(await_heartbeat(link.peer, 60))
         values = link.run(read_parameters(link.peer, names, firmware == "px4"))
-    # PX4's simulator has no AUX outputs, and no timers.
-    assert names.keys() - values.keys() <= {"PWM_AUX_FUNC5", "PWM_MAIN_TIM0"}
+    # PX4's simulator has no AUX outputs, and its outputs have no timers or pulse widths.
+    assert [name for name in names if name not in values and not name.startswith("PWM_")] == []
     if firmware == "ardupilot":
         assert {name: values[name] for name in STOCK} == pytest.approx(STOCK)
