@@ -44,6 +44,7 @@ class Parameters:
         while True:
             audit = Audit(self.values | values, self._absent)
             autopilot.audit(audit, demands)
+            autopilot.consult(audit)
             names = audit.consulted - values.keys() - self._absent
             if not names:
                 self.values = values

@@ -12,6 +12,12 @@ from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange, Peer
 from planner.model.vehicle import Vehicle
 
+# SERVOn_FUNCTION of motors 1 to 12.
+_MOTOR_FUNCTIONS = (*range(33, 41), *range(82, 86))
+_OUTPUTS = range(1, 17)
+# It does what a switch on the transmitter would do whose RCn_OPTION is 10.
+_RANGEFINDER_SWITCH, _LOW, _HIGH = (mav.MAV_CMD_DO_AUX_FUNCTION, 10), 0, 2
+
 
 class ArduPilot(Autopilot):
     name = "ardupilot"
@@ -35,6 +41,36 @@ class ArduPilot(Autopilot):
     land_mode = mav.COPTER_MODE_LAND
     integers_as_bytes = False
     swaps_missions_whole = False
+    idle_disarm_parameter = "DISARM_DELAY"
+
+    harmless_texts = (
+        # Answers to a command, ours or another ground station's.
+        *("PreArm:", "Arm:", "Disarm:", "Disarm for log download", "Auto mission changed, restarted command"),
+        # The end of an alarm that was itself announced.
+        *("Glitch cleared", "EKF Failsafe Cleared", "Vibration compensation OFF", "Dead Reckoning stopped"),
+        # Every beacon goes out of sight in the last half metre.
+        "PrecLand: Target Lost",
+        # The flight needs neither the autopilot's log nor its recorded way back.
+        *("AP_Logger:", "SmartRTL:"),
+    )
+    # It also says this of a lost transmitter. Every other failsafe changes the mode or gives a critical message.
+    harmless_states = (mav.MAV_STATE_CRITICAL,)
+    routine_failsafes = MappingProxyType(
+        {
+            # It first misses a transmitter that it has never heard when it is armed. The next arming holds.
+            "disarm": ("Radio Failsafe - Disarming",),
+            # A transmitter often goes out of sight as the vehicle comes down.
+            "land": ("Radio Failsafe - Continuing Landing", "GCS Failsafe - Continuing Landing"),
+        }
+    )
+    heavy_vibration = 60.0
+    instrument_switches = MappingProxyType(
+        {
+            # The audit sees to it that the second set of sources has the GPS for height.
+            "barometer": ((mav.MAV_CMD_SET_EKF_SOURCE_SET, 2), (mav.MAV_CMD_SET_EKF_SOURCE_SET, 1)),
+            "rangefinder": ((*_RANGEFINDER_SWITCH, _LOW), (*_RANGEFINDER_SWITCH, _HIGH)),
+        }
+    )
 
     def charger(self, vehicle: Vehicle, on: bool) -> MissionItem:
         if vehicle.output == "relay":
@@ -65,7 +101,16 @@ class ArduPilot(Autopilot):
 
     def streams_hz(self, vehicle: Vehicle) -> dict[int, float]:
         shown_by = mav.MAVLINK_MSG_ID_RELAY_STATUS if vehicle.output == "relay" else mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW
-        return {shown_by: 10, mav.MAVLINK_MSG_ID_WIND: 0.5}
+        health = {mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 2, mav.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 2}
+        return {**health, shown_by: 10, mav.MAVLINK_MSG_ID_WIND: 0.5}
+
+    def motor_limits_us(self, audit: Audit) -> dict[tuple[int, int], float]:
+        least_us, most_us = audit.get("MOT_PWM_MIN") or 1_000, audit.get("MOT_PWM_MAX") or 2_000
+        limit_us = least_us + (most_us - least_us) * (audit.get("MOT_SPIN_MAX") or 1)
+        return {(0, pin): limit_us for pin in _OUTPUTS if audit.get(f"SERVO{pin}_FUNCTION") in _MOTOR_FUNCTIONS}
+
+    def boot_modes(self, audit: Audit) -> frozenset[int]:
+        return frozenset({mav.COPTER_MODE_STABILIZE, audit.bits("INITIAL_MODE")})
 
     def mode_name(self, mode: int) -> str:
         return enum_name("COPTER_MODE", mode)

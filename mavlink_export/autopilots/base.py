@@ -6,13 +6,19 @@ from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 
 from mavlink_export.autopilots.audit import Audit, Demands, Setting
-from mavlink_export.codec import Message
+from mavlink_export.codec import Message, mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.peer import Exchange, Peer
 from planner.model.vehicle import Vehicle
 
 ChargerReader = Callable[[Message], bool | None]
 """Says whether the charger is on, for a message that shows it."""
+Command = tuple[int, *tuple[float, ...]]
+"""A MAV_CMD and its parameters."""
+
+
+def printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text)).strip()
 
 
 class Autopilot(ABC):
@@ -46,6 +52,20 @@ class Autopilot(ABC):
     """Whether an integer parameter travels as its bytes in a float, and not as its value."""
     swaps_missions_whole: bool
     """Whether an upload takes effect only when complete. If not, it overwrites the mission item by item."""
+    idle_disarm_parameter: str
+    """It gives the seconds after which a vehicle that is armed and does not take off disarms by itself."""
+
+    # Health
+    harmless_texts: tuple[str, ...]
+    """How those critical messages begin that say nothing against the flight."""
+    harmless_states: tuple[int, ...] = ()
+    """The MAV_STATEs of an armed vehicle that are no alarm, besides those of normal flight."""
+    routine_failsafes: Mapping[str, tuple[str, ...]] = MappingProxyType({})
+    """What it says when a radio that is out of range makes it "disarm" on the ground, or "land" in its landing mode."""
+    heavy_vibration: float
+    """The level in VIBRATION that endangers the estimate. Each autopilot has its own measure."""
+    instrument_switches: Mapping[str, tuple[Command, Command]] = MappingProxyType({})
+    """For "barometer" and "rangefinder", the command that makes it fly without one, and the one that undoes that."""
 
     @abstractmethod
     def charger(self, vehicle: Vehicle, on: bool) -> MissionItem:
@@ -80,7 +100,27 @@ class Autopilot(ABC):
 
     @abstractmethod
     def streams_hz(self, vehicle: Vehicle) -> dict[int, float]:
-        """The messages that show the charger and the wind, with the rates to ask for."""
+        """The messages that show the charger, the motors, the estimator and the wind, with the rates to ask for."""
+
+    def complaint(self, message: Message) -> str | None:
+        """The words of a message that is an error or worse, unless it is known to be harmless."""
+        if message.get_type() != "STATUSTEXT" or message.severity > mav.MAV_SEVERITY_ERROR or message.chunk_seq:
+            return None
+        return None if message.text.startswith(self.harmless_texts) else printable(message.text)
+
+    @abstractmethod
+    def motor_limits_us(self, audit: Audit) -> dict[tuple[int, int], float]:
+        """The pulse of each motor at full thrust, by its port and number in SERVO_OUTPUT_RAW."""
+
+    @abstractmethod
+    def boot_modes(self, audit: Audit) -> frozenset[int]:
+        """The modes in which it may start up when nobody chooses one."""
+
+    def consult(self, audit: Audit) -> None:
+        """Look at the parameters that the supervisor needs to know, whatever their values."""
+        audit.get(self.idle_disarm_parameter)
+        self.motor_limits_us(audit)
+        self.boot_modes(audit)
 
     @abstractmethod
     def mode_name(self, mode: int) -> str: ...

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from mavlink_export.autopilots.audit import Audit, Demands, Setting
 from mavlink_export.autopilots.base import Autopilot, ChargerReader
 from mavlink_export.autopilots.px4_audit import ACTUATOR_FUNCTION, BANKS, ON_ABOVE_US, PINS, audit_px4
+from mavlink_export.autopilots.px4_events import complaint_in
 from mavlink_export.codec import DO_SET_ACTUATOR, Message, mav
 from mavlink_export.missions.items import MissionItem
 from mavlink_export.protocol.commands import command
@@ -15,6 +16,7 @@ from planner.model.vehicle import Vehicle
 _AUTO = 4
 _MODES = {1: "Manual", 2: "Altitude", 3: "Position", 5: "Acro", 6: "Offboard", 7: "Stabilized"}
 _AUTO_MODES = {2: "Takeoff", 3: "Hold", 4: "Mission", 5: "Return", 6: "Land", 9: "Precision land"}
+_MOTOR_FUNCTIONS = range(101, 113)
 
 
 class Px4(Autopilot):
@@ -50,6 +52,11 @@ class Px4(Autopilot):
     land_mode = _AUTO << 16 | 6 << 24
     integers_as_bytes = True
     swaps_missions_whole = True
+    idle_disarm_parameter = "COM_DISARM_PRFLT"
+
+    # What the mission protocol says of a repeated or late packet.
+    harmless_texts = ("WPM:", "IGN ")
+    heavy_vibration = 15.0
 
     def charger(self, vehicle: Vehicle, on: bool) -> MissionItem:
         first, second, third, fourth = (
@@ -93,7 +100,32 @@ class Px4(Autopilot):
         return 0.0  # It takes a rally point for the ground, and adds RTL_RETURN_ALT.
 
     def streams_hz(self, vehicle: Vehicle) -> dict[int, float]:  # noqa: ARG002
-        return {mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 10, mav.MAVLINK_MSG_ID_WIND_COV: 0.5}
+        return {
+            mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 10,
+            mav.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 2,
+            mav.MAVLINK_MSG_ID_WIND_COV: 0.5,
+        }
+
+    def complaint(self, message: Message) -> str | None:
+        if message.get_type() == "EVENT":
+            return complaint_in(message)
+        # A text that ends in a tab repeats an event, for old ground stations.
+        is_a_repeat = message.get_type() == "STATUSTEXT" and message.text.endswith("\t")
+        return None if is_a_repeat else super().complaint(message)
+
+    def motor_limits_us(self, audit: Audit) -> dict[tuple[int, int], float]:
+        # Telemetry does not tell the banks apart for certain, so a pin that both use is left out. DShot has another
+        # scale, which ends near the usual limit.
+        return {
+            (port, pin): audit.get(f"PWM_{bank}_MAX{pin}") or 2_000
+            for bank, other in (BANKS, BANKS[::-1])
+            for pin in PINS
+            if audit.get(f"PWM_{bank}_FUNC{pin}") in _MOTOR_FUNCTIONS and not audit.get(f"PWM_{other}_FUNC{pin}")
+            for port in range(len(BANKS))
+        }
+
+    def boot_modes(self, audit: Audit) -> frozenset[int]:  # noqa: ARG002
+        return frozenset({self.ready_mode})
 
     def mode_name(self, mode: int) -> str:
         main, sub = mode >> 16 & 0xFF, mode >> 24

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from mavlink_export.codec import Message, mav
+from mavlink_export.link.order import PacketOrder
 from mavlink_export.link.transport import Transport, open_transport
 from mavlink_export.protocol.peer import COMPONENT_ID, SYSTEM_ID, Exchange, Peer
 from planner.errors import InputError
@@ -54,6 +55,7 @@ class Link:
         self._announcer.signing = self._codec.signing
         self._codec.signing.allow_unsigned_callback = self._drop_unsigned
         self._inbox: deque[Message] = deque()
+        self._order = PacketOrder()
         self._beat_s = -1e9
 
     @classmethod
@@ -118,6 +120,8 @@ class Link:
                 )
             )
         for message in decode(self._codec, self._transport.read(_TICK_S)):
+            if not self._order.admits(message, self.peer.clock()):
+                continue
             for tap in self.taps:
                 tap(message)
             self._inbox.append(message)
