@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link
-from padhop.companion.context import Policy
 from padhop.companion.fly import FlightResult, fly, search_at_once
+from padhop.companion.policy import Policy
 from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.state.events import Record
@@ -97,8 +97,10 @@ class Trial:
         self.briefly(self.vehicle, "link_up", False, down_s)
 
     def take_over(self) -> None:
+        """A pilot holds the vehicle for a minute, and then brings it down by hand."""
         self.pilot_has_it = True
         self.pilot.set_mode(mav.COPTER_MODE_LOITER)
+        self.after(60, self.pilot.land_by_hand)
 
     def swap_pack(self, share: float) -> None:
         """With the autopilot switched off meanwhile."""

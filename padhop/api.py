@@ -1,8 +1,9 @@
 """The public names of `padhop`, which `docs/api.md` describes."""
 
 from padhop.calibration import Calibration, calibrate
-from padhop.companion.context import HaltError, Policy
+from padhop.companion.errors import HaltError
 from padhop.companion.fly import FlightResult, fly
+from padhop.companion.policy import Policy
 from padhop.companion.preflight import Preflight, preflight
 from padhop.operations.hooks import CommandHook, Hook
 from padhop.operations.hours import Hours

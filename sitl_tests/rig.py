@@ -84,7 +84,7 @@ class Rig:
         self.world, self.radio = World(sitl, cycle), Radio(sitl.companion)
         self.witness, self.now = self.world.witness, self.world.telemetry
         parameters = {**sitl.parameters, "PWM_MAIN_FUNC5": 301}
-        self.now.read_charger = self.autopilot.charger_reader(cycle.vehicle, parameters)
+        self.now.watch_the_charger(self.autopilot.charger_reader(cycle.vehicle, parameters))
         fast = (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, TRUTH_MESSAGES[sitl.firmware])
         self.world.streams_hz |= dict.fromkeys(fast, 10) | self.autopilot.streams_hz(cycle.vehicle)
         self.world.watchers.append(self._fire)

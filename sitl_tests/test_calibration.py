@@ -8,8 +8,8 @@ import pytest
 
 from mavlink_export.link.link import Link
 from padhop.calibration import calibrate
-from padhop.companion.context import Policy
 from padhop.companion.fly import fly
+from padhop.companion.policy import Policy
 from padhop.report.flown import read_flown
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World

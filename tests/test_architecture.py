@@ -69,6 +69,24 @@ def test_the_protocol_and_the_supervisors_decisions_do_no_io():
     assert offenders(paths, ["os", "socket", "time", "threading", "pathlib", "mavlink_export.link"]) == []
 
 
+def test_the_supervisors_parts_assign_no_state_but_their_own():
+    # The pack estimate is one part in several files, and the link's peer is told which vehicle to listen for.
+    paths = [path for path in (ROOT / "padhop/companion").rglob("*.py") if path.stem != "pack"]
+    stores = [
+        node for path in paths for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)
+    ]
+    assigned = {ast.unparse(node) for node in stores if isinstance(node.ctx, ast.Store)}
+    assert {name for name in assigned if name.rpartition(".")[0] != "self"} == {"peer.wanted"}
+
+
+def test_the_decisions_know_nothing_that_changes():
+    names = {name for path in ROOT.glob("padhop/companion/decisions/*.py") for name in imports_in(path)}
+    ours = {name for name in names if name.startswith(("padhop.companion", "padhop.state"))}
+    # From these they take only frozen values and constants.
+    known = {f"padhop.companion.known.{name}" for name in ("monitors", "pack", "consumption")}
+    assert {name for name in ours if ".decisions" not in name} == known
+
+
 RELEASED = {
     "planner": """
         Conditions Cycle Figures InfeasibleError InputError Kind LatLon MissingExtraError Network NoStationInReachError

@@ -27,6 +27,7 @@ class Group(NamedTuple):
 
 _PACK = ("pack", "capacity", "refill", "count", "monitors", "voltage_curves")
 GROUPS = {
+    "decisions": Group(["padhop/companion/decisions/*.py"], ["tests/padhop/companion/decisions/test_*.py"]),
     "checker": Group(["planner/checker/*.py"], ["tests/planner/checker/test_*.py"]),
     "pack": Group(
         [f"padhop/companion/known/{name}.py" for name in _PACK],

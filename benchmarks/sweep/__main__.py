@@ -4,6 +4,7 @@ Progress goes to stderr and a Markdown table to stdout. The exit code is 1 if a 
 """
 
 import argparse
+import logging
 import multiprocessing
 import os
 import sys
@@ -79,7 +80,8 @@ def _cases(options: argparse.Namespace) -> list[Case]:
 def _fly(cases: list[Case], stale: set[Case], known: dict[Case, Result], options: argparse.Namespace) -> None:
     """Fly the stale cases and the baselines that are lacking, into `known`."""
     # Forked workers all run the code as it was when the sweep began.
-    pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("fork"))
+    # The supervisor's warnings are in its journal too.
+    pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("fork"), logging.disable)
     running: set[Future[Result]] = set()
 
     def start(case: Case) -> None:

@@ -59,7 +59,9 @@ def _fly(bench: Bench, folder: Path, cycles: int | None, account: Account) -> bo
     policy = padhop.Policy(cycles=cycles)
     try:
         with padhop.StateFolder(folder, bench.cycle) as state:
-            result = padhop.fly(bench.cycle, bench.link(), policy=policy, state=state, improve=_keep, on_event=on_event)
+            result = padhop.fly(
+                bench.cycle, bench.link(), policy=policy, state=state, improve=keep_the_plan, on_event=on_event
+            )
     except TimeUp:
         account.exits.append(STILL_RUNNING)
     except padhop.SimulatorError:
@@ -75,7 +77,7 @@ def _fly(bench: Bench, folder: Path, cycles: int | None, account: Account) -> bo
     return False
 
 
-def _keep(rest: Cycle) -> Future[Cycle]:
+def keep_the_plan(rest: Cycle) -> Future[Cycle]:
     """A search would find that this small field needs no PAD."""
     future: Future[Cycle] = Future()
     future.set_result(rest)

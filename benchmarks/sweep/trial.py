@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import logging
 import os
 import shutil
 import statistics
@@ -42,8 +41,6 @@ class Settings:
 
 
 def fly_case(case: Case, settings: Settings) -> Result:
-    # The supervisor's warnings are in its journal too.
-    logging.disable(logging.WARNING)
     is_calm = case.kind == CALM
     fault = calm_day(case.firmware, case.repeat) if is_calm else FAULTS[case.firmware][case.kind]
     cycle, started_s = cycle_for(case.firmware, fault.walk), _cpu_s()

@@ -9,7 +9,7 @@ from mavlink_export.autopilots import AUTOPILOTS
 from mavlink_export.link.link import Link, read_signing_key
 from mavlink_export.missions.autopilot_warnings import autopilot_warnings
 from padhop.cli.options import at_least
-from padhop.companion.context import Policy
+from padhop.companion.policy import Policy
 from padhop.state.events import Record, event_from
 from planner.figures import warnings_of
 from planner.model.cycle import Cycle

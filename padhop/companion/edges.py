@@ -5,10 +5,12 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, wait
+from dataclasses import replace
 from typing import Any
 
 from mavlink_export.codec import Message
 from mavlink_export.link.link import Link
+from mavlink_export.protocol.peer import Exchange, Peer, pause, watched
 from padhop.companion.outside import Outside
 from padhop.companion.supervisor import Supervisor
 from padhop.operations import systemd
@@ -18,7 +20,7 @@ from padhop.operations.open_meteo import ForecastFile
 from padhop.operations.reported_levels import LevelsSource
 from padhop.state.events import LevelsRead
 from padhop.state.journal import StateFolder
-from padhop.state.orders import pending_orders, sites_for
+from padhop.state.orders import go_is_waiting, pending_orders, sites_for
 from padhop.state.publishing import Live, Publisher
 from planner.files import PathLike
 from planner.model.cycle import Cycle
@@ -63,16 +65,34 @@ def outside_of(
 
 
 class Attendant:
-    """Called on every turn of the link's loop. It takes orders and levels, and gives the status and signs of life."""
+    """On every turn of the link's loop it takes orders and levels, and gives the status and signs of life."""
 
     def __init__(
         self, link: Link, state: StateFolder | None, publisher: Publisher | None, levels: LevelsSource | None
     ) -> None:
-        self.supervisor: Supervisor | None = None
+        self._supervisor: Supervisor | None = None
         self._link, self._state, self._publisher, self._levels = link, state, publisher, levels
         self._orders_s = self._levels_s = self._status_s = self._watchdog_s = -float("inf")
 
-    def __call__(self, _: Message | None = None) -> None:
+    def attend(self, exchange: Exchange[object], supervisor: Supervisor | None = None) -> None:
+        """Run an exchange. Without a supervisor, orders stay in the folder."""
+        self._supervisor = supervisor
+        try:
+            self._link.run(watched(exchange, self._turn))
+            # An order to go from before a stop must not be left for the next run, which it would let fly.
+            self._take_orders()
+        finally:
+            self._publish()
+            self._supervisor = None
+
+    def wait_for_go(self) -> None:
+        """The vehicle may be switched off meanwhile."""
+        assert self._state is not None and self._publisher is not None
+        waiting = "a person: see to the vehicle, then give `padhop control DIR go`"
+        self._publisher.show(replace(self._publisher.live, phase="halted", waiting=waiting, until_s=None))
+        self.attend(_until_go(self._link.peer, self._state.path))
+
+    def _turn(self, _: Message | None) -> None:
         if (link_s := self._link.peer.clock()) - self._orders_s >= _ORDERS_EVERY_S:
             self._orders_s = link_s
             self._take_orders()
@@ -80,27 +100,29 @@ class Attendant:
             self._take_levels(link_s)
         if (now_s := time.monotonic()) - self._status_s >= _STATUS_EVERY_S:
             self._status_s = now_s
-            self.publish()
+            self._publish()
         if now_s - self._watchdog_s >= _WATCHDOG_EVERY_S:
             self._watchdog_s = now_s
             systemd.notify("READY=1\nWATCHDOG=1")
 
-    def publish(self) -> None:
-        if self._publisher is None or self.supervisor is None:
+    def _publish(self) -> None:
+        if self._publisher is None or self._supervisor is None:
             return
-        run = self.supervisor.run
-        now, charge_j = run.telemetry, run.pack.charge_j
-        reason, until_s = run.waiting or (None, None)
-        self._publisher.plan = run.navigator.plan
-        self._publisher.live = Live(
-            phase=self.supervisor.phase.name.lower().replace("_", "-"),
-            autopilot=run.autopilot.name,
+        run = self._supervisor
+        now, charge_j = run.craft.now, run.craft.pack.charge_j
+        reason, until_s = run.log.waiting or (None, None)
+        live = Live(
+            phase=run.phase.name.lower().replace("_", "-"),
+            autopilot=run.craft.autopilot.name,
             position_m=self._rounded(now.position_m, bool(now.armed)),
             height_m=round(now.height_m) if now.armed else 0,
-            charge=self._publisher.live.charge if charge_j is None else round(charge_j / run.vehicle.battery_j, 2),
+            charge=self._publisher.live.charge
+            if charge_j is None
+            else round(charge_j / run.craft.vehicle.battery_j, 2),
             waiting=reason,
             until_s=until_s,
         )
+        self._publisher.show(live, run.navigator.plan)
 
     def _rounded(self, position_m: tuple[float, float] | None, armed: bool) -> tuple[float, float] | None:
         """The last position stands while none is heard, and on the ground until the vehicle is really moved."""
@@ -112,27 +134,29 @@ class Attendant:
 
     def _take_levels(self, link_s: float) -> None:
         """Only on the ground, where a long file delays nothing that matters."""
-        if self._levels is None or self.supervisor is None or self._link.peer.armed:
+        if self._levels is None or self._supervisor is None or self._link.peer.armed:
             return
-        run, self._levels_s = self.supervisor.run, link_s
-        known, telling = dict(run.progress.levels), []
-        for reading in self._levels.news(run.clock.now_s):
+        log, self._levels_s = self._supervisor.log, link_s
+        known, telling = dict(log.progress.levels), []
+        for reading in self._levels.news(log.clock.now_s):
             sensor, unix_s, share = reading
             if (level := after_reading(known.get(sensor), unix_s, share)) != known.get(sensor):
                 known[sensor] = level
                 telling.append(reading)
         if telling:
-            run.record(LevelsRead(tuple(telling)))
+            log.record(LevelsRead(tuple(telling)))
 
     def _take_orders(self) -> None:
-        if self._state is None or self.supervisor is None:
+        if self._state is None or self._supervisor is None:
             return
-        run = self.supervisor.run
+        log, network = self._supervisor.log, self._supervisor.navigator.given.network
         for path, order in pending_orders(self._state.path):
-            if order.id not in run.progress.orders_taken and order.station in (
-                None,
-                *sites_for(order.order, run.cycle.network),
-            ):
-                run.record(order)
+            if order.id not in log.progress.orders_taken and order.station in (None, *sites_for(order.order, network)):
+                log.record(order)
             with contextlib.suppress(OSError):
                 path.unlink()
+
+
+def _until_go(peer: Peer, folder: PathLike) -> Exchange[None]:
+    while not go_is_waiting(folder):
+        yield from pause(peer, _ORDERS_EVERY_S)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from mavlink_export.autopilots.audit import Demands
 from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import mav
 from mavlink_export.missions.build import Stage, Step, sortie_steps
 from padhop.companion.known.hover import Hover
+from padhop.companion.known.pack import Pack
 from padhop.state.memory import Itinerary
 from planner.costs.problem import RoutedProblem
 from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Situation
+from planner.model.network import Site
 from planner.model.paths import Paths, Spots, Waypoint
 
 
@@ -101,6 +105,30 @@ class Flight:
         share = self._share_left(index, where, distance_m)
         return Waypoint(*(b + (a - b) * share for a, b in zip(*self._points[index : index + 2], strict=True)))
 
+    def lowest_m(self, item: int) -> float:
+        """The lower end of the segment that leads to this item."""
+        index = item - self.itinerary.first_item
+        return min(point.altitude_m for point in self._points[index : index + 2])
+
+    def landing_j(self, height_m: float) -> float:
+        """What it takes to land from so far above a station."""
+        vehicle = self.problem.vehicle
+        return (
+            vehicle.landing_j + max(0.0, height_m - vehicle.takeoff_height_m) / vehicle.descent_mps * vehicle.descent_w
+        )
+
+    def nearest_site(self, where: Waypoint) -> tuple[Site, float]:
+        """It and the elevation of its ground."""
+        spots, count = self.problem.spots, len(self.problem.sites)
+        node = int(np.hypot(spots.x_m[:count] - where.x_m, spots.y_m[:count] - where.y_m).argmin())
+        return self.problem.sites[node], float(spots.ground_m[node])
+
+    def to_nearest_station_s(self, where: Waypoint) -> float:
+        """In a straight line, in calm air."""
+        sites = (self.problem.sites[node] for node in self.problem.open_stations)
+        nearest_m = min((site.distance_m(where.x_m, where.y_m) for site in sites), default=math.inf)
+        return nearest_m / self.problem.vehicle.speed_mps
+
     def _share_left(self, index: int, where: Waypoint, ahead_m: float) -> float:
         left_m = math.dist(where, self._points[index + 1]) - ahead_m
         return min(1.0, max(0.0, left_m / max(self._lengths_m[index], 1e-9)))
@@ -140,6 +168,28 @@ class Flight:
             sensors = np.array(self.nodes[1:-1])[:, None]
             escape_j[:-1] += problem.legs(sensors, problem.open_stations).energy_j.min(axis=1, initial=np.inf)
         return [0.0, *np.cumsum(step_j).tolist()], escape_j.tolist()
+
+
+def demands_of(flights: Sequence[Flight], plan: Cycle, pack: Pack) -> Demands:
+    """What these flights of a plan ask of the vehicle's parameters."""
+    heights_m, distances_m, zones = [0.0], [0.0], plan.conditions.zones
+    for flight in flights:
+        home = flight.problem.sites[flight.home]
+        heights_m += [step.target.altitude_m - flight.home_altitude_m for step in flight.steps]
+        if (return_m := plan.vehicle.return_height_m) is not None:
+            stations_m = flight.problem.spots.ground_m[flight.problem.open_stations]
+            heights_m += [float(ground_m) + return_m - flight.home_altitude_m for ground_m in stations_m]
+        distances_m += [home.distance_m(step.target.x_m, step.target.y_m) for step in flight.steps]
+    return Demands(
+        vehicle=plan.vehicle,
+        farthest_m=max(distances_m),
+        highest_m=max(heights_m),
+        longest_s=max((sortie.time_s for sortie in plan.sorties), default=0),
+        has_zones=zones is not None,
+        inclusions=sum(zone.inclusion for zone in zones.areas) if zones else 0,
+        cells=pack.cells,
+        packs=pack.reading.ids if pack.reading else (),
+    )
 
 
 def _lifted(spots: Spots, to: list[Waypoint]) -> Spots:

@@ -8,13 +8,13 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from mavlink_export.autopilots import autopilot_of
-from mavlink_export.errors import LinkError
+from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.link.link import Link
-from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat, require_one_vehicle, watched
-from padhop.companion import dock
-from padhop.companion.context import Context, HaltError, Policy
+from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat, require_one_vehicle
 from padhop.companion.edges import Attendant, outside_of
+from padhop.companion.errors import CallError, HaltError
 from padhop.companion.navigator import Improver
+from padhop.companion.policy import Policy
 from padhop.companion.recording import event_store, telemetry_log
 from padhop.companion.supervisor import Supervisor, link_patience_s
 from padhop.operations.hooks import Hook
@@ -22,6 +22,7 @@ from padhop.operations.reported_levels import LevelsSource
 from padhop.operations.timetable import leaving_within
 from padhop.state import events
 from padhop.state.journal import StateFolder
+from padhop.state.orders import go_is_waiting
 from padhop.state.progress import Progress
 from padhop.state.publishing import Live, Publisher
 from planner.checker.cycle import check
@@ -35,6 +36,8 @@ from planner.scheduling.courses import opening_cycle
 from planner.scheduling.dispatch import Dispatcher
 
 _log = logging.getLogger(__name__)
+
+_HOW_TO_GO_ON = "see to the vehicle, then give --resume, or `padhop control DIR go` before you fly again"
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,13 @@ def require_airworthy(plan: Cycle | Schedule, allow_no_reserve: bool = False) ->
 
 
 def warn_of_guesses(cycle: Cycle) -> None:
+    if cycle.vehicle.gps_fix != "rtk" and not cycle.vehicle.precision_landing:
+        _log.warning(
+            "profile %s has neither RTK nor a landing beacon; a plain GPS fix is off by metres, so the vehicle may "
+            'miss a PAD or a sensor without knowing it; under [flight] add gps_fix = "rtk", or under [landing] set '
+            "precision_landing = true, and plan again",
+            cycle.vehicle.name,
+        )
     if cycle.vehicle.cells is None:
         _log.warning(
             "profile %s does not give the pack's cells, so they are guessed from its voltage, and a flat pack could "
@@ -144,7 +154,8 @@ def fly(
         link: To the vehicle.
         policy: None flies one cycle, with replanning.
         state: The folder for the journal and the logs. What its journal shows as done is not flown again.
-        resume: Carry on after a stop, once a person has seen to the vehicle.
+        resume: Carry on after a stop, once a person has seen to the vehicle. So does an order to go that was given
+            since the stop.
         allow_no_reserve: Accept a profile that keeps no battery reserve.
         improve: Starts a longer search for a better rest of a cycle. By default that runs in a thread, during a
             recharge.
@@ -156,8 +167,8 @@ def fly(
             folder.
 
     Raises:
-        HaltError: The journal ends in a stop, and `resume` is not given.
-        RefusedError: A launch condition does not hold.
+        HaltError: The journal ends in a stop, and nobody has ended it.
+        RefusedError: A launch condition does not hold. In mid-cycle that is a stop too.
     """
     require_airworthy(cycle, allow_no_reserve)
     plan, cycle = cycle, opening_cycle(cycle)
@@ -168,11 +179,11 @@ def fly(
     reported = None if levels is None else LevelsSource(levels, cycle.network)
     warn_of_guesses(cycle)
     progress = state.progress if state else Progress()
-    if progress.halted is not None and not resume:
-        raise HaltError(f"the last run stopped because {progress.halted}; see to the vehicle, then give --resume")
+    policy, peer = policy or Policy(), link.peer
+    if policy.waits_for_go and state is None:
+        raise InputError("orders are given through a state folder, so waiting for one needs --state")
     # A second of search for each minute of a typical recharge, which leaves the computer idle most of the time.
     improve = improve or search_in_background(min(30.0, cycle.vehicle.recharge_s(cycle.vehicle.usable_j) / 60))
-    policy, peer = policy or Policy(), link.peer
     with contextlib.ExitStack() as stack:
         outside = stack.enter_context(
             outside_of(
@@ -181,6 +192,7 @@ def fly(
         )
         leaves_at = None if policy.hours is None else leaving_within(policy.hours, cycles_of(plan), outside.clock())
         dispatcher = Dispatcher(plan, leaves_at) if isinstance(plan, Schedule) else None
+        store = event_store(state, on_event, lambda: peer.armed)
         publisher = None
         if state is not None:
             stack.enter_context(telemetry_log(link, state))
@@ -188,34 +200,38 @@ def fly(
         attendant = Attendant(link, state, publisher, reported)
         if progress.under_way and peer.wanted is None and peer.heartbeat is None:
             peer.wanted = progress.system
-        patience_s = link_patience_s(cycle, policy, progress) if progress.under_way else None
-        link.run(watched(_first_heartbeat(peer, patience_s), attendant))
-        autopilot = autopilot_of(peer.heartbeat)
-        link.run(require_one_vehicle(peer))
-        if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:
-            _log.warning("%s", autopilot.rangefinder_warning)
-        store = event_store(state, on_event, lambda: peer.armed)
-        if progress.halted is not None:
-            store(events.Resumed(), outside.clock())
-            progress.apply(events.Resumed())
-        run = Context(peer, autopilot, cycle, policy, progress, store, improve, outside, dispatcher)
-        if weather is None and progress.wind is not None and progress.wind_measured_s is None:
-            # The forecast of an earlier run no longer holds.
-            progress.wind = None
-        attendant.supervisor = supervisor = Supervisor(run)
-        try:
-            link.run(watched(supervisor.fly(), attendant))
-        except HaltError:
-            pass  # It is in the journal, and in the result.
-        except BaseException:
-            if link.peer.armed:
-                link.run(supervisor.charger_off())
-            raise
-        finally:
-            attendant.publish()
-            if not peer.armed:
-                dock.cancel_takeoff(run)
-    charged = run.navigator.charged - (progress.given_up if dispatcher else set())
+
+        def supervisor(is_resumed: bool = False) -> Supervisor:
+            parts = (peer, autopilot_of(peer.heartbeat), cycle, policy, progress, store, outside)
+            return Supervisor(*parts, improve=improve, dispatcher=dispatcher, is_resumed=is_resumed)
+
+        if progress.halted is not None and state is not None and not (resume or go_is_waiting(state.path)):
+            if progress.launch is not None:
+                # We were cut off while we watched a vehicle that may still be in the air.
+                with contextlib.suppress(LinkError):
+                    attendant.attend(await_heartbeat(peer))
+                    attendant.attend((run := supervisor()).stand_down(), run)
+            if not policy.waits_for_go:
+                raise HaltError(f"the last run stopped because {progress.halted}; {_HOW_TO_GO_ON}")
+            attendant.wait_for_go()
+        while True:
+            patience_s = link_patience_s(cycle, policy, progress) if progress.under_way else None
+            attendant.attend(_first_heartbeat(peer, patience_s))
+            autopilot = autopilot_of(peer.heartbeat)
+            link.run(require_one_vehicle(peer))
+            if cycle.vehicle.rangefinder and not autopilot.hovers_by_rangefinder:
+                _log.warning("%s", autopilot.rangefinder_warning)
+            if is_resumed := progress.halted is not None:
+                store(events.Resumed(), outside.clock())
+                progress.apply(events.Resumed())
+            _supervise(run := supervisor(is_resumed), attendant, link)
+            is_a_call = isinstance(run.stop, CallError) and policy.cycles is None and state is not None
+            if run.stop is None or not (policy.waits_for_go or is_a_call):
+                break
+            attendant.wait_for_go()
+    if isinstance(run.stop, RefusedError):
+        raise run.stop
+    charged = run.dispatch.charged
     return FlightResult(
         sensors_charged=progress.sensors_charged,
         landings=progress.landings,
@@ -225,6 +241,18 @@ def fly(
         closed=tuple(sorted(progress.closed | progress.closed_by_order)),
         halted=progress.halted,
     )
+
+
+def _supervise(run: Supervisor, attendant: Attendant, link: Link) -> None:
+    try:
+        attendant.attend(run.fly(), run)
+    except BaseException:
+        if link.peer.armed:
+            link.run(run.charger_off())
+        raise
+    finally:
+        if not link.peer.armed:
+            run.dock.cancel_takeoff()
 
 
 def _first_heartbeat(peer: Peer, patience_s: float | None) -> Exchange[None]:

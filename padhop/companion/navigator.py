@@ -2,11 +2,14 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
+from mavlink_export.autopilots.base import Autopilot
+from padhop.companion.flight import Flight
 from padhop.companion.known.consumption import beyond_the_profile
+from padhop.state.memory import Itinerary
 from padhop.state.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.errors import InfeasibleError
@@ -30,8 +33,10 @@ _NEW_WIND_MPS = 2.0
 
 
 class Navigator:
-    def __init__(self, cycle: Cycle, progress: Progress, improve: Improver | None, courses: Courses) -> None:
-        self._given, self._courses = cycle, courses
+    def __init__(
+        self, cycle: Cycle, progress: Progress, improve: Improver | None, courses: Courses, autopilot: Autopilot
+    ) -> None:
+        self.given, self.courses, self._autopilot = cycle, courses, autopilot
         self._base = cycle.network.base.id
         self._progress = progress
         self._improve = improve
@@ -40,7 +45,7 @@ class Navigator:
     def start_over(self) -> None:
         """Take up the cycle that was given, or the course that was last dispatched in its place."""
         dispatch = self._progress.dispatch
-        self.cycle = self.plan = self._given if dispatch is None else self._courses.cycle(dispatch.course)
+        self.cycle = self.plan = self.given if dispatch is None else self.courses.cycle(dispatch.course)
         self._improving: Future[Cycle] | None = None
         self._planned_consumption, self._rough = 1.0, False
 
@@ -65,7 +70,7 @@ class Navigator:
 
     @property
     def closed(self) -> frozenset[str]:
-        before = self._given.situation.closed if self._given.situation else frozenset()
+        before = self.given.situation.closed if self.given.situation else frozenset()
         return before | self._progress.closed | self._progress.closed_by_order
 
     @property
@@ -96,6 +101,19 @@ class Navigator:
     @property
     def searching(self) -> bool:
         return self._improving is not None and not self._improving.done()
+
+    def flight_along(self, itinerary: Itinerary) -> Flight:
+        return Flight(itinerary, self.given, self.conditions, self.closed, self._autopilot)
+
+    def flights_ahead(self, later: Sequence[Cycle]) -> list[Flight]:
+        """Those of the plan, and of the cycles that follow it."""
+        itineraries = dict.fromkeys(
+            Itinerary.of(plan, index, self._autopilot.first_item)
+            for plan in (self.plan, *later)
+            for index, sortie in enumerate(plan.sorties)
+            if sortie.start is not None
+        )
+        return list(map(self.flight_along, itineraries))
 
     def reaches_more(self, station: str, wind: Wind | None) -> bool:
         """Whether a full battery on this station reaches more of the sensors in that wind than the plan does."""

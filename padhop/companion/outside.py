@@ -20,3 +20,7 @@ class Outside:
     free_bytes: Callable[[], int] | None = None
     hook: Callable[[Mapping[str, Any]], Future[HookAnswer]] | None = None
     """Each future ends in good time, with an answer or an exception."""
+
+    @property
+    def has_a_state_folder(self) -> bool:
+        return self.free_bytes is not None

@@ -8,15 +8,16 @@ from mavlink_export.autopilots.audit import Setting
 from mavlink_export.codec import Message, mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.link.link import Link
-from mavlink_export.protocol.commands import command_message, request_streams
+from mavlink_export.protocol.commands import command_message
 from mavlink_export.protocol.peer import Exchange, await_heartbeat, require_one_vehicle, wait_until, watched
-from padhop.companion import gate
-from padhop.companion.context import Context, Outing, Policy
+from padhop.companion.decisions import gate
+from padhop.companion.decisions.conditions import Departure
+from padhop.companion.decisions.gate import Check
+from padhop.companion.flight import demands_of
 from padhop.companion.fly import require_airworthy, warn_of_guesses
-from padhop.companion.gate import Check
 from padhop.companion.outside import Outside
-from padhop.companion.phases.launch import upload_the_sortie
-from padhop.companion.phases.station import flights_ahead
+from padhop.companion.policy import Policy
+from padhop.companion.supervisor import Supervisor
 from padhop.operations.open_meteo import ForecastFile
 from padhop.state.progress import Progress
 from planner.errors import InputError
@@ -27,6 +28,8 @@ from planner.scheduling.courses import opening_cycle
 from planner.scheduling.dispatch import Dispatcher
 
 _FIRST_REPORTS_S = 3.0
+# The conditions that a vehicle which has just been switched on is given time for.
+_STARTING_UP = ("gps", "autopilot", "health")
 
 
 @dataclass(frozen=True)
@@ -81,47 +84,53 @@ def preflight(
     autopilot = autopilot_of(link.run(await_heartbeat(link.peer)))
     link.run(require_one_vehicle(link.peer))
     outside = Outside(time.time, None if weather is None else ForecastFile(weather, cycle.network, time.time))
-    run = Context(
-        link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, None, outside, dispatcher
+    run = Supervisor(
+        link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, outside, dispatcher=dispatcher
     )
-    run.stand_on(cycle.network.by_id[cycle.sorties[0].start or ""])
+    run.stay.begin(cycle.network.by_id[cycle.sorties[0].start or ""])
 
     def watch(message: Message | None) -> None:
         if message is not None:
             run.hear(message)
-        run.peer.require_alive("checking it", 0)
+        link.peer.require_alive("checking it", 0)
 
     found = link.run(watched(_gather(run, wait_s), watch))
     assert found is not None, "it has no deadline"
     text = autopilot.parameter_file(found.settings, link.peer.target[0])
-    return Preflight(autopilot.name, tuple(gate.checks(run, found)), tuple(found.settings), text)
+    return Preflight(autopilot.name, tuple(gate.checks(run.stay.standing(), found)), tuple(found.settings), text)
 
 
-def _gather(run: Context, wait_s: float) -> Exchange[gate.Findings]:
-    now, flights = run.telemetry, flights_ahead(run)
-    yield from request_streams(run.peer, run.streams_hz)
-    yield from wait_until(run.peer, lambda: not now.missing() and run.pack.charge_j is not None, _FIRST_REPORTS_S)
+def _gather(run: Supervisor, wait_s: float) -> Exchange[Departure]:
+    craft, now, peer, navigator = run.craft, run.craft.now, run.craft.peer, run.navigator
+    flights, mission_fault = navigator.flights_ahead(run.dispatch.cycles), None
+    yield from craft.start_afresh()
+    yield from wait_until(peer, lambda: not now.missing() and craft.pack.charge_j is not None, _FIRST_REPORTS_S)
     # Each of several packs has to have had its turn.
-    yield from gate.listen(run)
-    found = gate.Findings(run.navigator.needed_j(0), 0.0, (yield from run.audit(flights)))
-    found.time_s = run.cycle.sorties[0].time_s
-    deadline_s = run.peer.clock() + wait_s
-    yield from wait_until(run.peer, lambda: now.position_m is not None, wait_s)
+    yield from craft.listen()
+    settings = yield from craft.audit(demands_of(flights, navigator.plan, craft.pack))
+    deadline_s = peer.clock() + wait_s
+    yield from wait_until(peer, lambda: now.position_m is not None, wait_s)
     # Before the autopilot's own checks, which fail without the fence that comes with the mission.
     if now.armed:
-        found.mission_fault = "it was not uploaded, because the vehicle is armed"
+        mission_fault = "it was not uploaded, because the vehicle is armed"
     else:
-        run.take_up(outing := Outing(flights[0]))
         try:
-            yield from upload_the_sortie(run, outing)
+            yield from run.gatekeeper.upload(flights[0], 0)
         except RefusedError as error:
-            found.mission_fault = str(error)
+            mission_fault = str(error)
     while True:
         # Asked to, the autopilot gives its reasons at once.
-        run.peer.send(command_message(run.peer, mav.MAV_CMD_RUN_PREARM_CHECKS))
-        found.rates_hz = yield from gate.listen(run)
-        if now.prearm_ok is not False or run.peer.clock() > deadline_s:
+        peer.send(command_message(peer, mav.MAV_CMD_RUN_PREARM_CHECKS))
+        rates_hz = yield from craft.listen()
+        if not gate.failures(run.stay.standing(), names=_STARTING_UP) or peer.clock() > deadline_s:
             break
-    # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
-    found.charge_j = run.pack.charge_j or 0.0
-    return found
+    return Departure(
+        needed_j=navigator.needed_j(0),
+        # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
+        charge_j=craft.pack.charge_j or 0.0,
+        time_s=navigator.plan.sorties[0].time_s,
+        settings=settings,
+        rates_hz=rates_hz,
+        items=flights[0].item_total,
+        mission_fault=mission_fault,
+    )

@@ -1,228 +1,291 @@
 """The supervisor: a state machine without I/O. Messages and the time go in; messages and journal events come out.
 
-`PHASES` is the machine. Each row has the phase's work, which ends with an outcome; the phase that follows each outcome;
-a deadline on the vehicle's clock; and the safe answer if the deadline comes first. Before any phase sees a message, two
-rules apply. Silence or a reboot leads back to JOIN. A mode that we did not ask for is a pilot or a failsafe, and we
-stand down: the charger goes off and nothing else is sent.
+`decisions/phases.py` has the machine's table, and the rules that apply before any phase sees a message. Here each phase
+gets its work, a deadline on the vehicle's clock, and the safe answer if the deadline comes first.
 """
 
 import contextlib
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
+from typing import TypeVar
 
+from mavlink_export.autopilots.base import Autopilot
 from mavlink_export.codec import Message
-from mavlink_export.errors import LinkError
-from mavlink_export.protocol.peer import Exchange, wait_until, watched
-from padhop.companion import dock
-from padhop.companion.context import Context, HaltError, LostTrackError, Outcome, Policy
-from padhop.companion.known.hover import HoverWatch
-from padhop.companion.phases import air, join, launch, recharge, station, touchdown, wait
-from padhop.companion.phases.join import STALE_S
+from mavlink_export.errors import LinkError, RefusedError
+from mavlink_export.protocol.peer import Exchange, Peer, wait_until, watched
+from padhop.companion.craft import Craft
+from padhop.companion.decisions.alarms import Response
+from padhop.companion.decisions.phases import NEXT, STALE_S, Contact, Interruption, Outcome, Phase, interruption
+from padhop.companion.dispatch import CycleDispatch, ScheduleDispatch
+from padhop.companion.dock import Dock
+from padhop.companion.errors import AbortError, HaltError, LostTrackError
+from padhop.companion.hover_counter import HoverCounter
+from padhop.companion.logbook import Logbook, Store
+from padhop.companion.lookout import Lookout
+from padhop.companion.navigator import Improver, Navigator
+from padhop.companion.outing import Outing
+from padhop.companion.outside import Outside
+from padhop.companion.phases import air, station
+from padhop.companion.phases.gate import Gatekeeper
+from padhop.companion.phases.join import Joiner, taken_over
+from padhop.companion.phases.landing import Locator
+from padhop.companion.phases.launch import Launcher, never_lifted_off
+from padhop.companion.phases.recharge import Recharger
+from padhop.companion.phases.stand_down import abort, stand_down
+from padhop.companion.phases.touchdown import Lander
+from padhop.companion.phases.wait import Waiter
+from padhop.companion.policy import Policy
+from padhop.companion.responder import Responder
+from padhop.companion.stay import Stay
 from padhop.state import events
 from padhop.state.progress import Progress
+from planner.errors import PadhopError
 from planner.model.cycle import Cycle
+from planner.scheduling.courses import Courses
+from planner.scheduling.dispatch import Dispatcher
 
 _FIRST_TRIES = 3
+_OVERDUE_S, _DAY_S = 600.0, 86_400.0
+_BEFORE_LIFT_OFF = (Phase.GATE, Phase.WARN, Phase.LIFT_OFF)
+
+T = TypeVar("T")
+Work = Callable[[], Exchange[Outcome]]
 
 
-class Phase(Enum):
-    JOIN = auto()
-    LOCATE = auto()
-    ARRIVE = auto()
-    INSPECT = auto()
-    RECHARGE = auto()
-    WAIT = auto()
-    GATE = auto()
-    LIFT_OFF = auto()
-    FLIGHT = auto()
-    TOUCHDOWN = auto()
-    FINISH = auto()
-    DONE = auto()
-
-
-Work = Callable[[Context], Exchange[Outcome]]
-
-
-@dataclass(frozen=True)
-class PhaseRow:
-    work: Work
-    then: Mapping[Outcome, Phase]
-    deadline_s: Callable[[Context], float]
-    overdue: Work
-    armed: bool = False
-    """Whether the vehicle may be armed."""
-
-
-def _start_over(_: Context) -> Exchange[Outcome]:
+def _start_over() -> Exchange[Outcome]:
     yield
     raise LinkError("the vehicle answers too slowly")
 
 
-PHASES = {
-    Phase.JOIN: PhaseRow(
-        join.join,
-        {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
-        lambda run: run.policy.link_timeout_s + 600,
-        _start_over,
-        armed=True,
-    ),
-    Phase.LOCATE: PhaseRow(
-        station.locate, {Outcome.PASSED: Phase.ARRIVE}, lambda _: station.READY_S + 30, station.off_the_station
-    ),
-    Phase.ARRIVE: PhaseRow(
-        station.arrive,
-        {Outcome.SORTIE_DUE: Phase.INSPECT, Outcome.NOTHING_LEFT: Phase.FINISH},
-        lambda _: wait.LONGEST_WAIT_S,
-        _start_over,
-    ),
-    Phase.INSPECT: PhaseRow(station.inspect, {Outcome.PASSED: Phase.RECHARGE}, lambda _: 1_800, _start_over),
-    Phase.RECHARGE: PhaseRow(
-        recharge.recharge,
-        {Outcome.PASSED: Phase.WAIT, Outcome.NEEDS_CHARGE: Phase.RECHARGE},
-        recharge.longest_recharge_s,
-        recharge.stop_waiting,
-    ),
-    Phase.WAIT: PhaseRow(
-        wait.wait_for_clearance,
-        {
-            Outcome.PASSED: Phase.GATE,
-            Outcome.NOT_YET: Phase.WAIT,
-            Outcome.NEEDS_CHARGE: Phase.RECHARGE,
-            Outcome.NOTHING_LEFT: Phase.FINISH,
-        },
-        lambda _: wait.LONGEST_WAIT_S,
-        wait.wait_on,
-    ),
-    Phase.GATE: PhaseRow(
-        launch.pass_the_gate,
-        {Outcome.PASSED: Phase.LIFT_OFF, Outcome.NEEDS_CHARGE: Phase.RECHARGE, Outcome.NOT_YET: Phase.WAIT},
-        lambda _: 3_600,
-        launch.never_passed,
-    ),
-    Phase.LIFT_OFF: PhaseRow(
-        launch.lift_off,
-        {Outcome.IN_AIR: Phase.FLIGHT, Outcome.NOT_STARTED: Phase.GATE},
-        lambda _: 45,
-        launch.never_lifted_off,
-        armed=True,
-    ),
-    Phase.FLIGHT: PhaseRow(
-        air.fly_the_mission,
-        {Outcome.DESCENDING: Phase.TOUCHDOWN, Outcome.ON_GROUND: Phase.LOCATE},
-        air.longest_flight_s,
-        air.return_by_itself,
-        armed=True,
-    ),
-    Phase.TOUCHDOWN: PhaseRow(
-        touchdown.touch_down,
-        {Outcome.ON_GROUND: Phase.LOCATE, Outcome.IN_AIR: Phase.FLIGHT, Outcome.DESCENDING: Phase.TOUCHDOWN},
-        touchdown.longest_descent_s,
-        touchdown.never_touched_down,
-        armed=True,
-    ),
-    Phase.FINISH: PhaseRow(
-        station.finish, {Outcome.NEXT_CYCLE: Phase.LOCATE, Outcome.ALL_FLOWN: Phase.DONE}, lambda _: 600, _start_over
-    ),
-}
+@dataclass(frozen=True)
+class _Job:
+    work: Work
+    deadline_s: Callable[[], float]
+    overdue: Work = _start_over
 
 
 def link_patience_s(cycle: Cycle, policy: Policy, progress: Progress) -> float:
     """How long silence may last. Many docks switch the vehicle off while they charge it."""
-    on_a_station = progress.ever_flown and (progress.launch is None or progress.descending)
-    return policy.link_timeout_s + 2 * cycle.vehicle.recharge_s(cycle.vehicle.battery_j) * on_a_station
+    if progress.ever_flown and (progress.launch is None or progress.descending):
+        return policy.link_timeout_s + 2 * cycle.vehicle.recharge_s(cycle.vehicle.battery_j)
+    return policy.link_timeout_s
 
 
 class Supervisor:
-    def __init__(self, run: Context) -> None:
-        self.run = run
+    """For one run, which ends when the cycles are flown or at a stop. `dispatcher` is a schedule's.
+
+    `is_resumed` says that a person has just ended a stop. Each part owns its state, and is given those it uses.
+    """
+
+    def __init__(
+        self,
+        peer: Peer,
+        autopilot: Autopilot,
+        cycle: Cycle,
+        policy: Policy,
+        progress: Progress,
+        store: Store,
+        outside: Outside,
+        *,
+        improve: Improver | None = None,
+        dispatcher: Dispatcher | None = None,
+        is_resumed: bool = False,
+    ) -> None:
         self.phase = Phase.JOIN
-        self._hovers = HoverWatch()
-        self._located_s = run.peer.clock()
+        self.stop: PadhopError | None = None
+        """What ended the run before its time."""
+        self._policy, self._progress = policy, progress
+        needs_the_time = any(part is not None for part in (policy.hours, outside.forecast, dispatcher))
+        self.craft = craft = Craft(peer, autopilot, cycle, needs_the_time)
+        self.log = log = Logbook(progress, store, craft, outside)
+        courses = dispatcher.courses if dispatcher else Courses(cycle.network, [cycle])
+        self.navigator = navigator = Navigator(cycle, progress, improve, courses, autopilot)
+        self.dispatch = dispatch = (
+            ScheduleDispatch(log, navigator, policy, dispatcher)
+            if dispatcher
+            else CycleDispatch(log, navigator, policy)
+        )
+        self.dock = dock = Dock(log, navigator, lambda: craft.now.time_s)
+        self._outing = outing = Outing(craft, progress.consumption)
+        self._lookout = lookout = Lookout(craft, log, outing)
+        self.stay = stay = Stay(craft, log, navigator, lookout, policy, outside)
+        self._joiner = Joiner(craft, log, navigator, outing, is_resumed or not progress.under_way)
+        self._locator = locator = Locator(craft, log, navigator, outing, stay)
+        recharger = Recharger(craft, log, navigator, stay, dock)
+        self.gatekeeper = gatekeeper = Gatekeeper(craft, log, navigator, dispatch, stay, dock, recharger)
+        launcher = Launcher(craft, log, navigator, outing, stay, dock, gatekeeper)
+        self._lander = lander = Lander(craft, log, outing, lookout)
+        self._jobs = {
+            Phase.JOIN: _Job(self._joiner.join, lambda: policy.link_timeout_s + 600),
+            Phase.LOCATE: _Job(locator.locate, locator.patience_s, locator.off_the_station),
+            Phase.ARRIVE: _Job(
+                lambda: station.arrive(log, navigator, dispatch, stay, dock, locator.take_the_landing()),
+                lambda: _DAY_S,
+            ),
+            Phase.INSPECT: _Job(lambda: station.inspect(craft, navigator, dispatch, stay), lambda: 1_800),
+            Phase.RECHARGE: _Job(recharger.recharge, recharger.longest_s, recharger.stop_waiting),
+            Phase.WAIT: _Job(Waiter(craft, log, navigator, dispatch, stay, dock).wait_for_clearance, lambda: math.inf),
+            Phase.GATE: _Job(gatekeeper.pass_the_gate, lambda: 3_600, gatekeeper.never_passed),
+            Phase.WARN: _Job(launcher.warn, lambda: _DAY_S),
+            Phase.LIFT_OFF: _Job(launcher.lift_off, lambda: 45, self._never_lifted_off),
+            Phase.FLIGHT: _Job(self._fly_the_mission, lambda: air.longest_flight_s(cycle.vehicle), self._never_landed),
+            Phase.TOUCHDOWN: _Job(lander.touch_down, lander.longest_s, lander.never_touched_down),
+            Phase.FINISH: _Job(lambda: station.finish(log, navigator, dispatch), lambda: 600),
+        }
+        self._hovers = HoverCounter(craft, log, outing, dock)
+        self._responder = Responder(craft, log, lookout, outing, policy.replanning)
         self._reboots = 0
+        self._is_resumed = is_resumed
+        if progress.pack is not None:
+            craft.pack.recall(progress.pack, launched=progress.launch is not None)
+        if progress.launch is not None and progress.launch.part_charged:
+            craft.pack.leave_part_charged()
 
     def fly(self) -> Exchange[None]:
-        """Returns when the cycles are flown. Raises HaltError if it had to stop or stand down."""
-        run, failures = self.run, 0
+        """Returns when the cycles are flown, or after a stop. A first take-off that is refused raises RefusedError."""
+        progress = self._progress
+        if self.stay.outside.forecast is None and progress.wind is not None and progress.wind_measured_s is None:
+            self.log.record(events.ForecastDropped())
         try:
-            while self.phase is not Phase.DONE:
-                try:
-                    yield from self._take_a_step(PHASES[self.phase])
-                except (LinkError, LostTrackError) as error:
-                    # A vehicle that is heard but has never answered will not start to.
-                    failures += not (run.peer.silent or run.telemetry.joins or run.progress.under_way)
-                    if (
-                        run.peer.clock() - self._located_s > link_patience_s(run.cycle, run.policy, run.progress)
-                        or failures == _FIRST_TRIES
-                    ):
-                        raise LinkError(str(error)) from error
-                    if self.phase is not Phase.JOIN:
-                        run.record(events.LinkChanged(f"lost touch: {error}"))
-                    self.phase = Phase.JOIN
-                    run.show_waiting("the link to the vehicle")
-                    yield from wait_until(run.peer, lambda: not run.peer.silent, STALE_S)
-        except HaltError as error:
-            run.record(events.Halted(str(error)))
-            yield from self.charger_off()
-            # Our leaving must not set off a link-loss failsafe under the pilot's hands.
-            while run.autopilot.misses_our_heartbeat(run.parameters.values) and run.peer.armed and not run.peer.silent:
-                yield
-            raise
+            yield from self._fly_the_cycles()
+        except (HaltError, RefusedError) as error:
+            if isinstance(error, RefusedError) and not (self.stay.is_alone or self.craft.peer.armed):
+                raise
+            self.stop = error
+            self.log.record(events.Halted(str(error)))
+            yield from self.stand_down()
+
+    def stand_down(self) -> Exchange[None]:
+        craft, self.phase = self.craft, Phase.STAND_DOWN
+        work = stand_down(craft, self.log, self._lander, self._locator, air.longest_flight_s(craft.vehicle))
+        self.phase = NEXT[self.phase][(yield from self._guarded(work, math.inf)) or Outcome.ON_GROUND]
 
     def charger_off(self) -> Exchange[None]:
         with contextlib.suppress(LinkError):
-            yield from self.run.switch_the_charger_off()
+            yield from self.craft.switch_the_charger_off()
 
-    def _take_a_step(self, row: PhaseRow) -> Exchange[None]:
-        outcome = yield from self._guarded(row, row.work, row.deadline_s(self.run))
-        outcome = outcome or (yield from self._guarded(row, row.overdue, 600))
+    def _fly_the_cycles(self) -> Exchange[None]:
+        craft, peer, failures = self.craft, self.craft.peer, 0
+        while self.phase is not Phase.DONE:
+            try:
+                yield from self._take_a_step()
+            except (LinkError, LostTrackError) as error:
+                # A vehicle that is heard but has never answered will not start to.
+                if not (peer.silent or self._joiner.has_joined or self._progress.under_way):
+                    failures += 1
+                patience_s = link_patience_s(self.navigator.given, self._policy, self._progress)
+                if peer.clock() - craft.located_s > patience_s or failures == _FIRST_TRIES:
+                    raise LinkError(str(error)) from error
+                if self.phase is not Phase.JOIN:
+                    self.log.record(events.LinkChanged(f"lost touch: {error}"))
+                self._enter(Phase.JOIN)
+                self._lookout.forget()
+                self.log.show_waiting("the link to the vehicle")
+                yield from watched(wait_until(peer, lambda: not peer.silent, STALE_S), self._hear_complaints)
+
+    def _take_a_step(self) -> Exchange[None]:
+        job = self._jobs[self.phase]
+        try:
+            outcome = yield from self._guarded(job.work(), job.deadline_s())
+            outcome = outcome or (yield from self._guarded(job.overdue(), _OVERDUE_S))
+        except AbortError as error:
+            self._enter(Phase.ABORT)
+            done = yield from self._guarded(abort(self.craft, error.response), math.inf)
+            raise HaltError(f"{error}; {done}") from error
         if outcome is None:
             raise LostTrackError(f"the vehicle does not answer in phase {self.phase.name}")
-        self.phase = row.then[outcome]
-        self.run.show_waiting(None)
+        self._enter(NEXT[self.phase][outcome])
 
-    def _guarded(self, row: PhaseRow, work: Work, most_s: float) -> Exchange[Outcome | None]:
+    def _enter(self, phase: Phase) -> None:
+        self.phase = phase
+        self.log.show_waiting(None)
+        if phase not in _BEFORE_LIFT_OFF:
+            self.gatekeeper.drop_the_booking()
+        if phase is Phase.GATE and self._is_resumed:
+            self._responder.use_every_instrument()
+        if phase is Phase.FLIGHT:
+            self._is_resumed = False
+            self.gatekeeper.note_the_flight()
+            self.dock.note_the_takeoff()
+
+    def _fly_the_mission(self) -> Exchange[Outcome]:
+        yield from self._lander.end_any_hold()
+        watch = air.FlightWatch(self.craft, self.log, self.navigator, self._outing, self._policy.replanning)
+        return (yield from watch.keep())
+
+    def _never_lifted_off(self) -> Exchange[Outcome]:
+        yield
+        raise never_lifted_off(self.craft)
+
+    def _never_landed(self) -> Exchange[Outcome]:
+        yield
+        raise AbortError("the flight has outlasted any battery", Response.RETURN)
+
+    def _guarded(self, work: Exchange[T], most_s: float) -> Exchange[T | None]:
         """Run some work under the rules. None if its time ran out."""
-        now = self.run.telemetry
+        now = self.craft.now
         deadline_s = now.time_s + most_s
+        return watched(work, self._watch, lambda: now.time_s <= deadline_s)
 
-        def watch(message: Message | None) -> None:
-            if message is not None:
-                self._observe(message)
-            if self.run.sensor_answers:
-                dock.take_sensor_answers(self.run)
-            self._apply_the_rules(row)
+    def hear(self, message: Message) -> None:
+        self.craft.hear(message)
+        self._hovers.look()
+        if message.get_type() == "SYSTEM_TIME":
+            self.log.clock.hear(message.time_unix_usec / 1e6)
 
-        return watched(work(self.run), watch, lambda: now.time_s <= deadline_s)
+    def _hear_complaints(self, message: Message | None) -> None:
+        if message is not None and message.get_type() in ("STATUSTEXT", "EVENT"):
+            self.craft.hear(message)
+            # A crash is announced as the vehicle disarms, and either may be heard first.
+            is_running = self.craft.peer.armed or self.phase is Phase.LIFT_OFF or self._has_only_just_disarmed()
+            self._lookout.hear_complaints(is_running and self._progress.launch is not None)
 
-    def _observe(self, message: Message) -> None:
-        run, now = self.run, self.run.telemetry
-        reports = now.counts["charger"]
-        run.hear(message)
-        if message.get_type() == "GLOBAL_POSITION_INT":
-            self._located_s = run.peer.clock()
-        elif now.counts["charger"] > reports and run.flight and now.position_m:
-            due = (hover for hover in run.flight.hovers if hover.sensor not in run.progress.done)
-            verdict = self._hovers.sample(now.time_s, run.where, now.ground_range_m, bool(now.charger_on), due)
-            if verdict is not None and verdict.fault is None:
-                run.record(events.Charged(verdict.sensor))
-            elif verdict is not None:
-                run.record(events.Alert(f"the hover over {verdict.sensor} does not count: {verdict.fault}"))
-            if verdict is not None:
-                dock.report_hover(run, verdict.sensor, verdict.fault is None)
+    def _has_only_just_disarmed(self) -> bool:
+        stop = self.craft.now.motor_stop
+        return stop is not None and self.craft.now.time_s - stop.time_s <= 1
 
-    def _apply_the_rules(self, row: PhaseRow) -> None:
-        run, now = self.run, self.run.telemetry
-        if now.reboots != self._reboots:
-            self._reboots = now.reboots
-            run.forget_the_autopilot()
-            raise LostTrackError("the autopilot rebooted")
-        if self.phase is Phase.JOIN:
-            run.peer.require_alive("we waited for its telemetry", 0)
-        elif run.peer.clock() - self._located_s > STALE_S:
-            raise LinkError(f"no position for {STALE_S:.0f} s")
-        elif now.armed and not row.armed:
-            raise HaltError("someone else has armed the vehicle")
-        elif join.in_a_strange_mode(run):
-            # A reboot changes the mode too, and shows itself only once the telemetry is back.
-            raise join.taken_over(run) if now.armed else LostTrackError("the mode changed on the ground")
+    def _watch(self, message: Message | None) -> None:
+        if message is None:
+            # The reports that came together have all been heard, so they are of one moment.
+            self._look_out()
+        elif message.get_type() in ("STATUSTEXT", "EVENT"):
+            self._hear_complaints(message)
+        else:
+            self.hear(message)
+        self.dock.take_sensor_answers()
+        self._apply_the_rules()
+        if self._progress.alarms:
+            self._responder.answer(self.phase)
+
+    def _look_out(self) -> None:
+        now = self.craft.now
+        if self.phase in _BEFORE_LIFT_OFF and not now.airborne:
+            self._lookout.look_on_the_ground(self.stay.station)
+        elif now.armed and self._outing.is_under_way:
+            self._lookout.look_in_the_air()
+
+    def _apply_the_rules(self) -> None:
+        craft, now = self.craft, self.craft.now
+        is_flying = bool(now.armed) and self.phase in (Phase.FLIGHT, Phase.TOUCHDOWN)
+        contact = Contact(
+            has_rebooted=now.reboots != self._reboots,
+            silent_s=craft.peer.clock() - craft.located_s,
+            armed=bool(now.armed),
+            is_in_a_strange_mode=craft.is_in_a_strange_mode and not (is_flying and self._lander.lets_the_mode_pass()),
+        )
+        match interruption(self.phase, contact):
+            case None if self.phase is Phase.JOIN:
+                craft.peer.require_alive("we waited for its telemetry", 0)
+            case Interruption.REBOOTED:
+                self._reboots = now.reboots
+                craft.forget_the_autopilot()
+                raise LostTrackError("the autopilot rebooted")
+            case Interruption.OUT_OF_TOUCH:
+                raise LinkError(f"no position for {STALE_S:.0f} s")
+            case Interruption.CHANGED_ON_THE_GROUND:
+                raise LostTrackError("the mode changed on the ground")
+            case Interruption.ARMED_BY_OTHERS:
+                raise HaltError("someone else has armed the vehicle")
+            case Interruption.TAKEN_OVER:
+                raise taken_over(craft)

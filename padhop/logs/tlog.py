@@ -7,7 +7,7 @@ from mavlink_export.autopilots import MULTICOPTERS
 from mavlink_export.codec import Message, enum_name, mav
 from mavlink_export.link.tlog import read_tlog
 from padhop.companion.known.monitors import UNKNOWN_MV, PackReading, reading_of
-from padhop.companion.known.telemetry import REBOOT_S
+from padhop.companion.known.uptime import REBOOT_S, step_s
 from padhop.logs.readings import Fix, Readings, wait_of_item_s
 from planner.errors import InputError, listed
 
@@ -30,7 +30,7 @@ def tlog_readings(data: bytes) -> list[Readings]:
             if source is not None and source[0] in (sender[0], message.target_system) and not message.mission_type:
                 boots[-1].waits_s[message.seq] = wait_of_item_s(message.command, message.param1)
         elif sender == source:
-            if kind == "GLOBAL_POSITION_INT" and message.time_boot_ms / 1_000 < boots[-1].time_s - REBOOT_S:
+            if kind == "GLOBAL_POSITION_INT" and boots[-1].ends_at(message.time_boot_ms / 1_000):
                 boots.append(_Boot())
             boots[-1].take(message)
         elif kind == "GLOBAL_POSITION_INT" and source is not None and sender[0] != source[0]:
@@ -58,13 +58,17 @@ class _Boot:
         battery, airborne = best.battery or fallback.battery, best.airborne or fallback.airborne
         return Readings(best.fixes, battery, airborne, best.wind_mps, best.items)
 
+    def ends_at(self, uptime_s: float) -> bool:
+        """Whether the clock shows a reboot, and has not just wrapped."""
+        return bool(self._best.fixes) and step_s(self.time_s, uptime_s) < -REBOOT_S
+
     def take(self, message: Message) -> None:
         kind, best, now_s = message.get_type(), self._best, self.time_s
         if kind == "GLOBAL_POSITION_INT":
-            self.time_s = max(now_s, message.time_boot_ms / 1_000)
-            best.fixes.append(
-                Fix(message.time_boot_ms / 1_000, message.lat / 1e7, message.lon / 1e7, message.alt / 1_000)
-            )
+            uptime_s = message.time_boot_ms / 1_000
+            at_s = round(now_s + step_s(now_s, uptime_s), 3) if best.fixes else uptime_s
+            self.time_s = max(now_s, at_s)
+            best.fixes.append(Fix(at_s, message.lat / 1e7, message.lon / 1e7, message.alt / 1_000))
         elif not best.fixes:
             return
         elif kind == "BATTERY_STATUS":

@@ -48,9 +48,7 @@ class Recorder:
 
     def __init__(self, origin: LatLon, vehicle: Vehicle, read_charger: ChargerReader | None = None) -> None:
         self.samples: list[Sample] = []
-        self.telemetry = Telemetry(origin, vehicle)
-        if read_charger is not None:
-            self.telemetry.read_charger = read_charger
+        self.telemetry = Telemetry(origin, vehicle, read_charger or (lambda _: None))
         self.true_place: tuple[float, float, float] | None = None
         self._origin = origin
         self._peer = Peer(lambda _: None, lambda: 0.0)

@@ -23,6 +23,8 @@ ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS, "charge")
 class Event:
     kind: ClassVar[str]
     urgent: ClassVar[bool] = False
+    needs_a_person: ClassVar[bool] = False
+    """Whether the vehicle then stays down until someone lets it go."""
 
     def describe(self) -> str | None:
         """One line for the terminal and the ground station, with the news first, if the event is worth one."""
@@ -41,6 +43,17 @@ class ItineraryChosen(Event):
 
     def record(self) -> Record:
         return {"event": self.kind, **to_document(self.itinerary)}
+
+
+@dataclass(frozen=True)
+class Warned(Event):
+    """Before the warning sounds."""
+
+    kind = "warning"
+    station: str
+
+    def describe(self) -> str:
+        return f"stand clear: the vehicle on {self.station} is about to arm"
 
 
 @dataclass(frozen=True)
@@ -142,7 +155,7 @@ class Waiting(Event):
 
 @dataclass(frozen=True)
 class Blocked(Waiting):
-    """A wait that will not end until someone sees to its cause."""
+    """A wait with no end in sight. Its cause is not at the vehicle, which goes on by itself once that has passed."""
 
     kind = "blocked"
     urgent = True
@@ -153,7 +166,7 @@ class Stranded(Event):
     """It stays down until an order comes, even if the pack fills: whoever mends the PAD may be standing beside it."""
 
     kind = "stranded"
-    urgent = True
+    urgent = needs_a_person = True
     station: str
 
     def describe(self) -> str:
@@ -187,6 +200,13 @@ class WindForecast(Event):
 
     def describe(self) -> str:
         return f"planning for a wind of {self.speed_mps:.1f} m/s from {self.from_deg:.0f}"
+
+
+@dataclass(frozen=True)
+class ForecastDropped(Event):
+    """A run that has no forecast does not plan for that of an earlier one."""
+
+    kind = "no_forecast"
 
 
 @dataclass(frozen=True)
@@ -235,6 +255,17 @@ class Descending(Event):
 
 
 @dataclass(frozen=True)
+class Holding(Event):
+    """Before the vehicle is told to wait above its station, and after it has gone on."""
+
+    kind = "holding"
+    holding: bool
+
+    def describe(self) -> str:
+        return "waiting in the air for the GPS fix" if self.holding else "going on with the landing"
+
+
+@dataclass(frozen=True)
 class ChargeRequested(Event):
     """The PAD shows no charge, so the hook is told of the landing once more."""
 
@@ -258,6 +289,19 @@ class Alert(Event):
 
 
 @dataclass(frozen=True)
+class Alarm(Event):
+    """Trouble in flight. `trouble` is its kind."""
+
+    kind = "alarm"
+    urgent = needs_a_person = True
+    trouble: str
+    text: str
+
+    def describe(self) -> str:
+        return f"alarm: {self.text}"
+
+
+@dataclass(frozen=True)
 class LinkChanged(Event):
     kind = "link"
     state: str
@@ -269,7 +313,7 @@ class LinkChanged(Event):
 @dataclass(frozen=True)
 class Halted(Event):
     kind = "halted"
-    urgent = True
+    urgent = needs_a_person = True
     reason: str
 
     def describe(self) -> str:

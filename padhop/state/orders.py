@@ -77,6 +77,10 @@ def pending_orders(folder: PathLike) -> Iterator[tuple[Path, Ordered]]:
         yield path, order
 
 
+def go_is_waiting(folder: PathLike) -> bool:
+    return any(order.order == "go" for _, order in pending_orders(folder))
+
+
 def _files(folder: PathLike) -> list[Path]:
     with contextlib.suppress(OSError):
         return sorted(Path(folder, name) for name in os.listdir(folder) if name.startswith("order-"))  # noqa: PTH208

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from padhop.state import events
 from padhop.state.memory import Itinerary, PackMemory
-from planner.errors import InputError
+from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.formats.typed import convert, to_document
 from planner.model.conditions import Wind
@@ -47,6 +47,7 @@ class Progress:
     uptime_s: float = 0.0
     """The autopilot's latest that we know of. If it is less after a restart of ours, the autopilot has rebooted."""
     descending: bool = False
+    holding: bool = False
     denied: set[str] = field(default_factory=set)
     """Sensors that have themselves said that they were not charged. Their miss is counted already."""
     charge_requested: bool = False
@@ -59,6 +60,10 @@ class Progress:
     station: str | None = None
     """Where the vehicle last landed."""
     halted: str | None = None
+    alarms: list[events.Alarm] = field(default_factory=list)
+    """Those that nobody has seen to yet."""
+    called_s: float | None = None
+    """When the station that it stands on was reported as dead."""
     consumption: float = 1.0
     wind: Wind | None = None
     wind_measured_s: float | None = None
@@ -97,6 +102,10 @@ class Progress:
         """Whether the vehicle may be away from its first station, or even in the air."""
         return bool(self.itineraries or self.ever_flown) and not self.finished
 
+    @property
+    def alarms_in_short(self) -> str:
+        return listed([alarm.text for alarm in self.alarms], 3, "; ")
+
     def apply(self, event: events.Event | None, unix_s: float = 0.0) -> None:
         self._follow_the_sensors(event, unix_s)
         match event:
@@ -109,11 +118,13 @@ class Progress:
             case events.Launched():
                 self.launch, self.taken_off, self.system = event, False, event.system
                 self.uptime_s, self.descending, self.denied = event.uptime_s or 0.0, False, set()
+                self.holding = False
                 self.pack = event.pack or PackMemory(
                     charge_j=event.charge_j, voltage_v=event.full_voltage_v, counter_j=event.counter_j
                 )
             case events.Airborne():
                 self.taken_off = self.ever_flown = True
+                self.called_s = None
                 self.part_charges = (self.part_charges or 0) + 1 if self.launch and self.launch.part_charged else 0
             case events.Descending():
                 self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
@@ -126,6 +137,10 @@ class Progress:
                 self.sensors_charged -= 1
                 self.misses[sensor] = self.misses.get(sensor, 0) + 1
                 self.denied.add(sensor)
+            case events.Holding(holding):
+                self.holding = holding
+            case events.Alarm():
+                self.alarms.append(event)
             case events.ChargeRequested():
                 self.charge_requested = True
             case events.Stranded():
@@ -149,9 +164,11 @@ class Progress:
                 self.wind_measured_s = unix_s
             case events.WindForecast():
                 self.wind, self.wind_measured_s = Wind(event.speed_mps, event.from_deg, event.uncertainty_mps), None
+            case events.ForecastDropped():
+                self.wind = None
             case events.Closed():
                 self.closed.add(event.station)
-                self.pack = event.pack
+                self.pack, self.called_s = event.pack, unix_s
             case events.Finished():
                 self.finished, self.uncharged = True, tuple(event.uncharged)
                 self.cycles += 1
@@ -161,7 +178,7 @@ class Progress:
                 # Someone has seen to the vehicle and its PADs, and may have flown it or changed its pack.
                 self.halted, self.launch, self.fruitless, self.wind = None, None, 0, None
                 self.pack = self.pack and replace(self.pack, charge_j=0.0, voltage_stuck=False)
-                self.part_charges = None
+                self.part_charges, self.alarms, self.called_s = None, [], None
                 self.itineraries.clear()
                 self.closed.clear()
                 self.misses.clear()
@@ -220,7 +237,8 @@ class Progress:
     def _obey(self, event: events.Ordered) -> None:
         if event.id is not None:
             self.orders_taken = [*self.orders_taken, event.id][-_ORDERS_REMEMBERED:]
-        self.stranded &= event.order not in ("open", "go")
+        if event.order in ("open", "go"):
+            self.stranded, self.called_s = False, None
         if event.order == "close" and event.station is not None:
             self.closed_by_order.add(event.station)
         elif event.order == "open":

@@ -29,7 +29,7 @@ class Live:
 
 
 class Publisher:
-    """Set `live` and `plan` at any time. The latest of each is written, if it has changed."""
+    """The latest that it has been shown is written, if that has changed."""
 
     def __init__(self, folder: Path, live: Live, plan: Cycle) -> None:
         self.live, self.plan = live, plan
@@ -45,6 +45,9 @@ class Publisher:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._thread.join(5)
+
+    def show(self, live: Live, plan: Cycle | None = None) -> None:
+        self.live, self.plan = live, plan or self.plan
 
     def _run(self) -> None:
         self._write()

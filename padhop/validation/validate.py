@@ -13,9 +13,9 @@ from mavlink_export.loading import fence_for, load
 from mavlink_export.missions.missions import Mission, filling_up_s, whole_cycle_missions
 from mavlink_export.protocol.commands import command, request_streams
 from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat
-from padhop.companion.context import Policy
 from padhop.companion.fly import fly, require_airworthy
 from padhop.companion.known.telemetry import STREAMS_HZ, Telemetry
+from padhop.companion.policy import Policy
 from padhop.logs.track import TRUTH_MESSAGES, Recorder
 from padhop.simulators.setup import on_the_globe
 from padhop.simulators.sitl import start_sitl

@@ -59,6 +59,7 @@ class Vehicle:
     descent_mps: float = _number("flight", 0.1, 30)
     level_off_s: float = _number("flight", 0, 600)
     rangefinder: bool = _choice("flight", False, True)
+    gps_fix: str | None = _choice("flight", None, "3d", "rtk")
 
     climb_w: float = _number("power", 1, 1e6)
     descent_w: float = _number("power", 1, 1e6)
@@ -94,7 +95,8 @@ class Vehicle:
         for spec in fields(self):
             value, key = getattr(self, spec.name), f"{spec.metadata.get('section')}.{spec.name}"
             if "choices" in spec.metadata and value not in spec.metadata["choices"]:
-                raise InputError(f"{key} is {value!r}, but must be {' or '.join(map(repr, spec.metadata['choices']))}")
+                choices = (repr(choice) for choice in spec.metadata["choices"] if choice is not None)
+                raise InputError(f"{key} is {value!r}, but must be {' or '.join(choices)}")
             if "range" in spec.metadata and value is not None:
                 low, high = spec.metadata["range"]
                 if not low <= value <= high:

@@ -1,7 +1,7 @@
 import pytest
 
 from mavlink_export.link.link import Link
-from padhop.companion.gate import CONDITIONS
+from padhop.companion.decisions.gate import CONDITIONS
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.formats.cycle_json import save_cycle
 from tests.flights import tight_cycle
@@ -38,11 +38,11 @@ def test_the_file_holds_what_to_change_and_nothing_once_that_is_done(preflight, 
     def advice():
         return [line for line in (tmp_path / "fix.param").read_text().splitlines() if not line.startswith("#")]
 
-    vehicle.parameters |= {"FS_THR_ENABLE": 1, "RALLY_LIMIT_KM": 0.3}
+    vehicle.parameters |= {"FS_THR_ENABLE": 0, "RALLY_LIMIT_KM": 0.3}
     run = preflight("-o", "fix.param")
     assert run.code == 1 and "not ready to fly: parameters" in run.err
-    assert "set FS_THR_ENABLE to 0" in run.out
-    assert sorted(advice()) == ["FS_THR_ENABLE,0", "RALLY_LIMIT_KM,0"]
+    assert "set FS_THR_ENABLE to 1" in run.out
+    assert sorted(advice()) == ["FS_THR_ENABLE,1", "RALLY_LIMIT_KM,0"]
     vehicle.parameters |= {name: float(value) for name, value in (line.split(",") for line in advice())}
     assert preflight("-o", "fix.param").code == 0
     assert advice() == []

@@ -3,7 +3,7 @@
 hold           finish this sortie, and stay on its station
 land           go straight to the nearest station, and stay there
 return         go back to the base, recharging on the way, and stay there
-go             go on with the cycle
+go             go on with the cycle, also after a stop
 close PAD      do not land on that station
 open PAD       use it again
 charge SENSOR  from the next station, go to that sensor first
@@ -37,8 +37,8 @@ def run(args: argparse.Namespace) -> CommandResult:
     while status.running and path.exists() and time.monotonic() < deadline_s:
         time.sleep(0.05)
     taken = not path.exists()
-    if status.halted is not None:
-        _log.warning("the supervisor has stopped for a person, and only `fly --resume` ends that: %s", status.halted)
+    if (halted := read_status(args.folder).halted) is not None and (args.order != "go" or taken):
+        _log.warning("the vehicle stays down until it is given go with its motors stopped, or --resume: %s", halted)
     when = "as soon as it has the vehicle's link" if status.running else "when it starts, since none is running"
     text = "the supervisor has taken the order" if taken else f"the order is kept; the supervisor takes it {when}"
     return CommandResult(text, {"order": args.order, "station": args.station, "taken": taken})

@@ -7,6 +7,7 @@ import signal
 import sys
 import tempfile
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import asdict
 
@@ -26,8 +27,8 @@ from padhop.cli.flight_options import (
 from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_levels, add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned, progress_line
-from padhop.companion.context import Policy
 from padhop.companion.fly import fly, require_airworthy, search_at_once
+from padhop.companion.policy import Policy
 from padhop.operations import systemd
 from padhop.operations.hooks import CommandHook
 from padhop.operations.hours import DAY_S
@@ -66,6 +67,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="fly it N times, or without N for ever",
     )
     parser.add_argument("--resume", action="store_true", help="carry on after a stop, now that someone has seen to it")
+    parser.add_argument(
+        "--wait-for-go", action="store_true", help="after a stop, keep running until `padhop control DIR go`"
+    )
     add_hours(parser)
     add_weather(parser)
     add_levels(parser)
@@ -104,6 +108,12 @@ def run(args: argparse.Namespace) -> CommandResult:
         if systemd.is_watching():
             raise ExitError(str(error), systemd.TRY_AGAIN) from error
         raise
+    except Exception as error:
+        # Python would exit with 1, which systemd takes for a decision. The journal makes a restart safe.
+        if systemd.is_watching() and not isinstance(error, PadhopError):
+            traceback.print_exc()
+            raise ExitError(f"a fault in padhop itself: {error!r}", systemd.TRY_AGAIN) from error
+        raise
 
 
 def _fly(args: argparse.Namespace) -> CommandResult:
@@ -119,6 +129,7 @@ def _fly(args: argparse.Namespace) -> CommandResult:
         link_timeout_s=args.link_timeout,
         hours=read_hours(args, plan.network),
         hook_timeout_s=args.hook_timeout,
+        waits_for_go=args.wait_for_go,
     )
     hook = None if args.hook is None else CommandHook(args.hook, args.hook_timeout)
     with contextlib.ExitStack() as stack:

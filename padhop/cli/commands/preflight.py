@@ -7,8 +7,8 @@ from padhop.cli.flight_options import add_connect, add_launch_options, add_link_
 from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned
-from padhop.companion.context import Policy
 from padhop.companion.fly import require_airworthy
+from padhop.companion.policy import Policy
 from padhop.companion.preflight import preflight
 from planner.files import write_atomically
 

@@ -33,10 +33,12 @@ class HoverVerdict(NamedTuple):
     fault: str | None
 
 
-class _Sample(NamedTuple):
+class HoverSample(NamedTuple):
     time_s: float
     where: Waypoint
     ground_range_m: float | None
+    has_fix: bool
+    """Whether the GPS has the fix that the site needs. Without it the position proves nothing."""
 
     def error_m(self, hover: Hover) -> float:
         """A rangefinder knows the height better than the autopilot's estimate does."""
@@ -51,18 +53,16 @@ class HoverWatch:
 
     def __init__(self) -> None:
         self._off_s = -math.inf
-        self._spell: list[_Sample] = []
+        self._spell: list[HoverSample] = []
 
-    def sample(
-        self, time_s: float, where: Waypoint, ground_range_m: float | None, charger_on: bool, due: Iterable[Hover]
-    ) -> HoverVerdict | None:
+    def sample(self, seen: HoverSample, charger_on: bool, due: Iterable[Hover]) -> HoverVerdict | None:
         """The verdict on the hover, of those `due`, that ended with this sample."""
         if charger_on:
-            self._spell.append(_Sample(time_s, where, ground_range_m))
+            self._spell.append(seen)
             return None
         spell, self._spell = self._spell, []
         # The spell began and ended between samples, so only bounds on its length are known.
-        at_most_s, self._off_s = time_s - self._off_s, time_s
+        at_most_s, self._off_s = seen.time_s - self._off_s, seen.time_s
         near = [hover for hover in due if spell[0].error_m(hover) < _SAME_SENSOR_M] if spell else []
         for hover in near:
             if at_most_s >= hover.time_s - _JITTER_S and _steady_s(spell, hover) >= hover.time_s - _EDGES_S:
@@ -73,11 +73,11 @@ class HoverWatch:
         return HoverVerdict(hover.sensor, _fault(spell, hover, at_most_s))
 
 
-def _steady_s(spell: list[_Sample], hover: Hover) -> float:
+def _steady_s(spell: list[HoverSample], hover: Hover) -> float:
     """The longest stretch without a gap and without straying."""
     longest_s, start_s, last_s = 0.0, 0.0, -math.inf
     for sample in spell:
-        if sample.error_m(hover) > HOVER_RADIUS_M:
+        if sample.error_m(hover) > HOVER_RADIUS_M or not sample.has_fix:
             last_s = -math.inf
             continue
         if sample.time_s - last_s > _LONGEST_GAP_S:
@@ -86,7 +86,9 @@ def _steady_s(spell: list[_Sample], hover: Hover) -> float:
     return longest_s
 
 
-def _fault(spell: list[_Sample], hover: Hover, at_most_s: float) -> str:
+def _fault(spell: list[HoverSample], hover: Hover, at_most_s: float) -> str:
+    if not all(sample.has_fix for sample in spell):
+        return "the GPS did not have the fix that the site needs"
     worst = max(spell, key=lambda sample: sample.error_m(hover))
     if worst.error_m(hover) > HOVER_RADIUS_M:
         witness = "" if worst.ground_range_m is None else f", at {worst.ground_range_m:.1f} m by the rangefinder"

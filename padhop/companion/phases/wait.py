@@ -1,170 +1,190 @@
 """On a station with a charged pack: wait for the orders, the hours, the weather and the dock to allow a take-off."""
 
+import math
 from dataclasses import asdict
 from typing import NamedTuple
 
 from mavlink_export.protocol.peer import Exchange
-from padhop.companion import clearance, dock, gate
-from padhop.companion.context import Context, Outcome, StrandedError
-from padhop.companion.on_demand import keep_the_course_current
-from padhop.companion.phases.station import can_plan, choose_index
+from padhop.companion.craft import Craft
+from padhop.companion.decisions import clearance, gate
+from padhop.companion.decisions.clearance import Outlook
+from padhop.companion.decisions.phases import Outcome
+from padhop.companion.dispatch import CycleDispatch
+from padhop.companion.dock import Dock
+from padhop.companion.errors import CallError, StrandedError
+from padhop.companion.logbook import Logbook
+from padhop.companion.navigator import Navigator
+from padhop.companion.stay import Stay
 from padhop.state import events
 from planner.model.conditions import Wind
-
-LONGEST_WAIT_S = 86_400.0
-"""After this the phase simply begins again."""
 
 _LOOK_EVERY_S = 30.0
 # A cycle waits this long for a wind in which its last sensors can be reached, and otherwise goes on without them.
 _WIND_PATIENCE_S = 86_400.0
 _PLAN_AGAIN_S = 600.0
 _SLOW_STREAMS_HZ = 1.0
+# After failing for this long, each of these calls a person.
+_PATIENCE_S = {"hook": 600.0, "clock": 6 * 3_600.0, "disk": 6 * 3_600.0}
+# So long after an alert about its station, someone may have come to mend that.
+_PERSON_ARRIVES_S = 600.0
 
 
 class _Obstacle(NamedTuple):
-    """`expected` is false if the wait will not end unless someone does something that they may not know of."""
+    """It is not `expected` if it has no end in sight. A `fault` is one at the vehicle or its dock, by its name."""
 
     reason: str
     until_s: float | None = None
     expected: bool = True
+    fault: str | None = None
 
 
-def wait_for_clearance(run: Context) -> Exchange[Outcome]:
-    run.take_up(None)
-    was_closed, slowed = run.station.id in run.navigator.closed, False
-    while True:
-        yield
-        if was_closed and run.station.id not in run.navigator.closed:
-            run.pack.expect_a_charge()
-            return Outcome.NEEDS_CHARGE
-        found = yield from _look(run)
-        if isinstance(found, Outcome):
-            return found
-        if found is not None:
-            dock.cancel_takeoff(run)
-            _announce(run, found)
-            if not slowed:
+class Waiter:
+    def __init__(
+        self, craft: Craft, log: Logbook, navigator: Navigator, dispatch: CycleDispatch, stay: Stay, dock: Dock
+    ) -> None:
+        self._craft, self._log, self._navigator, self._dispatch = craft, log, navigator, dispatch
+        self._stay, self._dock = stay, dock
+        self._announced: tuple[int, str] | None = None
+        """The last reason that was journalled, after how many landings."""
+
+    def wait_for_clearance(self) -> Exchange[Outcome]:
+        stay, now = self._stay, self._craft.now
+        was_closed, is_slowed, fault, fault_since_s = stay.is_closed, False, None, 0.0
+        while True:
+            yield
+            if was_closed and not stay.is_closed:
+                self._craft.pack.expect_a_charge()
+                return Outcome.NEEDS_CHARGE
+            if isinstance(found := (yield from self._look()), Outcome):
+                return found
+            if found is None:
+                continue
+            if found.fault != fault:
+                fault, fault_since_s = found.fault, now.time_s
+            if fault is not None and now.time_s - fault_since_s >= _PATIENCE_S[fault]:
+                raise CallError(found.reason)
+            self._dock.cancel_takeoff()
+            self._announce(found)
+            if not is_slowed:
                 # A night of fast telemetry would only fill the log. The gate asks for the usual rates again.
-                run.slow_the_streams(_SLOW_STREAMS_HZ)
-                slowed = True
-            yield from _pause(run, found)
+                self._craft.ask_for_streams(most_hz=_SLOW_STREAMS_HZ)
+                is_slowed = True
+            yield from self._pause(found)
 
+    def _look(self) -> Exchange[Outcome | _Obstacle | None]:
+        """How the phase ends, or what it has to wait for. None if something has changed, and it must look again."""
+        navigator, stay, progress = self._navigator, self._stay, self._log.progress
+        if (put_off := stay.not_before) is not None:
+            return _Obstacle(*put_off)
+        for check in gate.failures(standing := stay.standing(), names=gate.OUTSIDE):
+            return _Obstacle(str(check), fault=None if check.name == "orders" else check.name)
+        outlook, longest_s = standing.outlook, self._longest_s
+        if self._dispatch.keep_the_course_current(stay.station.id):
+            return Outcome.NEEDS_CHARGE
+        if progress.dispatch and outlook.now_s < progress.dispatch.start_s and not navigator.is_returning:
+            return _Obstacle("schedule: the next cycle is not due yet", progress.dispatch.start_s)
+        # Before any planning, which would be in vain for a take-off that is hours away.
+        if obstacle := _hours_and_weather(outlook, 0.0, longest_s, longest_s):
+            return obstacle
+        if self._adopt_the_forecast(outlook, longest_s):
+            # In the new wind the sortie may need more charge, and the recharge is where a new plan is improved.
+            return Outcome.NEEDS_CHARGE
+        if not stay.can_plan():
+            # The gate names what is wrong with the vehicle.
+            return Outcome.PASSED
+        try:
+            index = stay.choose_index()
+        except StrandedError:
+            if not stay.waits_when_stranded:
+                raise
+            self._log.record(events.Stranded(stay.station.id))
+            return None
+        if index is None:
+            return (yield from self._with_nothing_to_fly(outlook, longest_s))
+        return (yield from self._clear(index, outlook))
 
-def wait_on(_: Context) -> Exchange[Outcome]:
-    yield
-    return Outcome.NOT_YET
-
-
-def _look(run: Context) -> Exchange[Outcome | _Obstacle | None]:
-    """How the phase ends, or what it has to wait for. None if something has changed, and it must look again."""
-    navigator, longest_s = run.navigator, _longest_s(run)
-    if run.not_before is not None and run.clock.now_s < run.not_before[1]:
-        return _Obstacle(*run.not_before)
-    if failed := gate.failures(run, gate.Findings(0, 0), ["orders", "clock", "disk"]):
-        return _Obstacle(str(failed[0]), expected=failed[0].name == "orders")
-    if keep_the_course_current(run):
-        return Outcome.NEEDS_CHARGE
-    if (dispatch := run.progress.dispatch) and run.clock.now_s < dispatch.start_s and not navigator.is_returning:
-        return _Obstacle("schedule: the next cycle is not due yet", dispatch.start_s)
-    # Before any planning, which would be in vain for a take-off that is hours away.
-    if failed := gate.failures(run, gate.Findings(0, 0), ["hours"]):
-        return _until_the_next_chance(run, failed[0], longest_s)
-    if failed := gate.failures(run, gate.Findings(0, 0, time_s=longest_s), ["weather"]):
-        return _until_the_next_chance(run, failed[0], longest_s)
-    if _adopt_the_forecast(run, longest_s):
-        # In the new wind the sortie may need more charge, and the recharge is where a new plan is improved.
-        return Outcome.NEEDS_CHARGE
-    if not can_plan(run):
-        # The gate names what is wrong with the vehicle.
+    def _clear(self, index: int, outlook: Outlook) -> Exchange[Outcome | _Obstacle]:
+        stay, called_s, sortie = self._stay, self._log.progress.called_s, self._navigator.plan.sorties[index]
+        if stay.is_part_charged and self._navigator.needed_j(index) > self._craft.pack.sure_j:
+            return Outcome.NEEDS_CHARGE
+        chance_s = sortie.time_s if outlook.forecast is None else max(sortie.time_s, self._longest_s)
+        if obstacle := _hours_and_weather(outlook, sortie.time_s, sortie.time_s, chance_s):
+            return obstacle
+        if called_s is not None and outlook.now_s - called_s > _PERSON_ARRIVES_S:
+            raise CallError(f"{stay.station.id} does not charge, and by now someone may be there to mend it")
+        if self._dock.cleared_for != sortie.end and (delay := (yield from self._dock.ask_for_takeoff(sortie))):
+            until_s = self._log.clock.now_s + delay.wait_s
+            stay.put_off(reason := f"hook: {delay.reason}", delay.wait_s)
+            return _Obstacle(reason, until_s, fault="hook" if delay.has_failed else None)
         return Outcome.PASSED
-    try:
-        index = choose_index(run)
-    except StrandedError:
-        if not run.waits_when_stranded:
-            raise
-        run.record(events.Stranded(run.station.id))
-        return None
-    if index is None:
-        return (yield from _with_nothing_to_fly(run, longest_s))
-    if run.is_part_charged and navigator.needed_j(index) > run.pack.sure_j:
-        return Outcome.NEEDS_CHARGE
-    sortie = navigator.plan.sorties[index]
-    if failed := gate.failures(run, gate.Findings(0, 0, time_s=sortie.time_s), ["hours", "weather"]):
-        return _until_the_next_chance(
-            run, failed[0], max(sortie.time_s, longest_s * (run.outside.forecast is not None))
-        )
-    if run.cleared_for != sortie.end and (answer := (yield from dock.ask_for_takeoff(run, sortie))) is not None:
-        run.put_off(f"hook: {answer[0]}", answer[1])
-        return None if answer[1] else _Obstacle("hook: it has closed or opened a station", run.clock.now_s + 1)
-    run.clear_for(sortie.end)
-    return Outcome.PASSED
 
+    @property
+    def _longest_s(self) -> float:
+        """The next sortie depends on the wind, so the forecast is read for as long as any sortie lasts."""
+        return max((sortie.time_s for sortie in self._navigator.cycle.sorties), default=0.0)
 
-def _longest_s(run: Context) -> float:
-    """The next sortie depends on the wind, so the forecast is read for as long as any sortie lasts."""
-    return max((sortie.time_s for sortie in run.navigator.cycle.sorties), default=0.0)
+    def _adopt_the_forecast(self, outlook: Outlook, time_s: float) -> bool:
+        """Whether the wind to plan for has changed."""
+        if outlook.forecast is None:
+            return False
+        wind = clearance.wind_to_plan_for(outlook, outlook.forecast, outlook.now_s, time_s) or Wind(0, 0)
+        is_outranked = outlook.measured_wind is not None and outlook.measured_wind.speed_mps > wind.speed_mps
+        if wind == (self._navigator.conditions.wind or Wind(0, 0)) or is_outranked:
+            return False
+        self._log.record(events.WindForecast(**asdict(wind)))
+        return True
 
-
-def _until_the_next_chance(run: Context, check: gate.Check, time_s: float) -> _Obstacle:
-    now_s = run.clock.now_s
-    until_s = clearance.next_chance_s(run, time_s, now_s)
-    # If the forecast has no objection, the wind that the vehicle measured has.
-    return _Obstacle(str(check), until_s if until_s != now_s else None, expected=until_s is not None)
-
-
-def _adopt_the_forecast(run: Context, time_s: float) -> bool:
-    """Whether the wind to plan for has changed."""
-    forecast, now_s = clearance.trusted_forecast(run), run.clock.now_s
-    if forecast is None or clearance.weather_objection(run, forecast, now_s, time_s) is not None:
-        return False
-    wind = clearance.wind_to_plan_for(run, forecast, now_s, time_s) or Wind(0, 0)
-    measured = run.recent_wind(clearance.MEASUREMENT_LASTS_S)
-    if wind == (run.navigator.conditions.wind or Wind(0, 0)) or (measured and measured.speed_mps > wind.speed_mps):
-        return False
-    run.record(events.WindForecast(**asdict(wind)))
-    return True
-
-
-def _with_nothing_to_fly(run: Context, time_s: float) -> Exchange[Outcome | _Obstacle]:
-    navigator = run.navigator
-    if navigator.is_returning:
-        return _Obstacle("orders: the base is closed or out of reach", None, False)
-    if not navigator.plan.unreachable:
+    def _with_nothing_to_fly(self, outlook: Outlook, time_s: float) -> Exchange[Outcome | _Obstacle]:
+        navigator, stay = self._navigator, self._stay
+        if navigator.is_returning:
+            return _Obstacle("orders: the base is closed or out of reach", expected=False)
+        if not (count := len(navigator.plan.unreachable)):
+            return Outcome.NOTHING_LEFT
+        if (calmer_s := (yield from self._better_wind_s(outlook, time_s))) is not None:
+            obstacle = _Obstacle(f"weather: this wind puts {count} of the sensors out of reach", calmer_s)
+            stay.put_off(obstacle.reason, calmer_s - self._log.clock.now_s)
+            return obstacle
+        if self._dispatch.nothing_is_in_reach and (stay.policy.cycles is None or stay.outside.forecast is not None):
+            obstacle = _Obstacle("no sensor is in reach, with this wind and these stations", expected=False)
+            stay.put_off(obstacle.reason, _PLAN_AGAIN_S)
+            return obstacle
         return Outcome.NOTHING_LEFT
-    count = len(navigator.plan.unreachable)
-    if (calmer_s := (yield from _better_wind_s(run, time_s))) is not None:
-        obstacle = _Obstacle(f"weather: this wind puts {count} of the sensors out of reach", calmer_s)
-        run.put_off(obstacle.reason, calmer_s - run.clock.now_s)
-        return obstacle
-    if run.nothing_is_in_reach and (run.policy.cycles is None or run.outside.forecast is not None):
-        obstacle = _Obstacle("no sensor is in reach, with this wind and these stations", None, False)
-        run.put_off(obstacle.reason, _PLAN_AGAIN_S)
-        return obstacle
-    return Outcome.NOTHING_LEFT
 
-
-def _better_wind_s(run: Context, time_s: float) -> Exchange[float | None]:
-    """The first chance of a sortie at which the forecast wind brings some of the left-out sensors into reach."""
-    if (forecast := clearance.trusted_forecast(run)) is None:
+    def _better_wind_s(self, outlook: Outlook, time_s: float) -> Exchange[float | None]:
+        """The first chance of a sortie at which the forecast wind brings some of the left-out sensors into reach."""
+        if (forecast := outlook.forecast) is None:
+            return None
+        start_s: float | None = outlook.now_s
+        latest_s = (self._log.progress.landed_s or outlook.now_s) + _WIND_PATIENCE_S
+        while start_s is not None and (start_s := forecast.next_change_s(start_s)) is not None:
+            start_s = clearance.next_chance_s(outlook, time_s, start_s)
+            if start_s is None or start_s > latest_s:
+                break
+            wind = clearance.wind_to_plan_for(outlook, forecast, start_s, time_s)
+            if self._navigator.reaches_more(self._stay.station.id, wind):
+                return start_s
+            yield
         return None
-    start_s: float | None = run.clock.now_s
-    latest_s = (run.progress.landed_s or run.clock.now_s) + _WIND_PATIENCE_S
-    while start_s is not None and (start_s := forecast.next_change_s(start_s)) is not None:
-        start_s = clearance.next_chance_s(run, time_s, start_s)
-        if start_s is None or start_s > latest_s or clearance.weather_objection(run, forecast, start_s, time_s):
-            break
-        if run.navigator.reaches_more(run.station.id, clearance.wind_to_plan_for(run, forecast, start_s, time_s)):
-            return start_s
-        yield
+
+    def _announce(self, obstacle: _Obstacle) -> None:
+        before, self._announced = self._announced, (self._log.progress.landings, obstacle.reason)
+        if before != self._announced:
+            self._log.record((events.Waiting if obstacle.expected else events.Blocked)(*obstacle[:2]))
+        self._log.show_waiting(obstacle.reason, obstacle.until_s)
+
+    def _pause(self, obstacle: _Obstacle) -> Exchange[None]:
+        log, orders, until_s = self._log, self._log.orders_heard, obstacle.until_s or math.inf
+        # A hook that has failed is next asked when its time is up, so that nothing else comes between its failures.
+        most_s = math.inf if obstacle.fault == "hook" else _LOOK_EVERY_S
+        yield from self._craft.wait(lambda: log.orders_heard != orders or log.clock.now_s >= until_s, most_s)
+
+
+def _hours_and_weather(outlook: Outlook, hours_s: float, weather_s: float, chance_s: float) -> _Obstacle | None:
+    """Each is asked about a sortie of its own length, and the next chance is sought for one of `chance_s`."""
+    answers = {"hours": clearance.hours(outlook, hours_s), "weather": clearance.weather(outlook, weather_s)}
+    for name, (ok, text) in answers.items():
+        if not ok:
+            until_s = clearance.next_chance_s(outlook, chance_s, outlook.now_s)
+            # If the forecast has no objection, the wind that the vehicle measured has.
+            return _Obstacle(f"{name}: {text}", until_s if until_s != outlook.now_s else None, until_s is not None)
     return None
-
-
-def _announce(run: Context, obstacle: _Obstacle) -> None:
-    if run.first_time_in_a_row(obstacle.reason):
-        run.record((events.Waiting if obstacle.expected else events.Blocked)(obstacle.reason, obstacle.until_s))
-    run.show_waiting(obstacle.reason, obstacle.until_s)
-
-
-def _pause(run: Context, obstacle: _Obstacle) -> Exchange[None]:
-    orders, until_s = run.orders_heard, obstacle.until_s or float("inf")
-    yield from run.wait(lambda: run.orders_heard != orders or run.clock.now_s >= until_s, _LOOK_EVERY_S)

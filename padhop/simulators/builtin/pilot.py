@@ -20,6 +20,10 @@ _IDLE_DISARM_S = 10.0
 _IDLE_STEP_S = 0.5
 # Motors that turn on the ground take this share of a hover's power.
 _IDLING = 0.1
+# After a touchdown the throttle stays at idle for this long before the autopilot disarms.
+_LANDED_S = 2.0
+# The end of a landing passes in steps that are fine enough to show how the motors stop.
+_LAST_M, _LAST_STEP_S = 1.5, 0.5
 
 
 @dataclass
@@ -50,6 +54,8 @@ class Pilot:
         """How much too high the barometer reads, and how fast that grows in flight."""
         self.range_m = 40.0 if cycle.vehicle.rangefinder else 0.0
         """How far the rangefinder reaches; 0 without one."""
+        self.stuck_range_m: float | None = None
+        """What a rangefinder reads that no longer follows the ground."""
         self.stuck_on: set[int] = set()
         """Mission items that never end."""
         self.notices_touchdown = True
@@ -76,6 +82,10 @@ class Pilot:
     def estimate(self) -> Waypoint:
         at = self.airframe.at
         return Waypoint(at.x_m, at.y_m, at.altitude_m + self.height_error_m)
+
+    @property
+    def measured_range_m(self) -> float:
+        return self.above_ground_m if self.stuck_range_m is None else self.stuck_range_m
 
     def step(self) -> float:
         """Fly an armed vehicle on a little, and return how long that took."""
@@ -105,7 +115,9 @@ class Pilot:
             self.home = self.estimate
 
     def disarm(self, cause: str = "it was disarmed in the air") -> None:
-        self.crashed = cause if self.flying else self.crashed
+        if self.flying:
+            self.crashed, at = cause, self.airframe.at
+            self.airframe.at = at._replace(altitude_m=self.ground.height_m(at.x_m, at.y_m))
         self.armed = self.airborne = self.flying = False
         self.item = 0
 
@@ -113,6 +125,11 @@ class Pilot:
         if mode != self.mode:
             self.mode = mode
             self.resume()
+
+    def land_by_hand(self) -> None:
+        """Where it is, in whatever mode."""
+        if self.flying:
+            self._manoeuvre = self._land()
 
     def resume(self) -> None:
         """Begin whatever the mode and the current item call for."""
@@ -142,7 +159,7 @@ class Pilot:
             if self.item in self.stuck_on:
                 yield from self._hold()
             item = items[self.item]
-            if item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT and self.above_ground_m > self.range_m:
+            if item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT and self.measured_range_m > self.range_m:
                 self.mode = mav.COPTER_MODE_RTL  # The terrain failsafe.
                 yield from self._come_down()
                 return
@@ -198,15 +215,25 @@ class Pilot:
         share = max(0.1, self.above_ground_m / vehicle.takeoff_height_m) if resumed else 1.0
         self.is_landing = True
         yield from frame.rise_to(min(frame.at.altitude_m, ground_m + vehicle.takeoff_height_m))
-        yield from frame.glide(Waypoint(x_m, y_m, ground_m), share * vehicle.landing_s, share * vehicle.landing_j)
+        last = min(1.0, _LAST_M / max(frame.at.altitude_m - ground_m, _LAST_M))
+        for part, height_m, step_s in ((1 - last, _LAST_M, None), (last, 0.0, _LAST_STEP_S)):
+            if part:
+                time_s, energy_j = part * share * vehicle.landing_s, part * share * vehicle.landing_j
+                yield from frame.glide(Waypoint(x_m, y_m, ground_m + height_m), time_s, energy_j, step_s)
         self.flying = False
-        if not self.notices_touchdown:
+        # Like ArduCopter, it does not believe in a touchdown while its rangefinder reads 2 m or more.
+        if not self.notices_touchdown or (self.range_m and self.measured_range_m >= 2):
             yield from self._hold()
+        self.airborne = False
+        yield from frame.wait(_LANDED_S, 0, _LAST_STEP_S)
         self.disarm()
 
     def _point(self, item: MissionItem) -> Waypoint:
         """Where the vehicle truly is when it believes that it has reached the item."""
         x_m, y_m = map(float, self._origin.project(*item.coordinates))
         if item.frame == mav.MAV_FRAME_GLOBAL_TERRAIN_ALT:
+            if self.stuck_range_m is not None:
+                # It keeps climbing or sinking towards a reading that never comes.
+                return Waypoint(x_m, y_m, self.airframe.at.altitude_m + math.copysign(100, item.z - self.stuck_range_m))
             return Waypoint(x_m, y_m, self.ground.height_m(x_m, y_m) + item.z)
         return Waypoint(x_m, y_m, self.home.altitude_m + item.z - self.height_error_m)

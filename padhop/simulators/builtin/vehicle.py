@@ -21,13 +21,25 @@ from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
 
 _FORCE = 21_196
+# The bits of ARMING_CHECK for every check, and for the transmitter's.
+_RADIO_CHECKS = 1 | 1 << 6
 # Whoever has just asked for a stream may be timing it, so for this long time passes in fine steps.
 _TIMED_S = 2.5
 # In coarse steps these are sent on a change, and otherwise only this often, which halves the cost of a simulation.
 _UNCHANGED_S = 30.0
 _STATE_REPORTS = {
     getattr(mav, f"MAVLINK_MSG_ID_{name}")
-    for name in ("HEARTBEAT", "MISSION_CURRENT", "EXTENDED_SYS_STATE", "RELAY_STATUS", "SERVO_OUTPUT_RAW")
+    for name in (
+        *("HEARTBEAT", "MISSION_CURRENT", "EXTENDED_SYS_STATE", "RELAY_STATUS", "SERVO_OUTPUT_RAW"),
+        *("SYS_STATUS", "EKF_STATUS_REPORT", "VIBRATION"),
+    )
+}
+# On the ground these do not change either.
+_FLIGHT_REPORTS = {mav.MAVLINK_MSG_ID_VFR_HUD, mav.MAVLINK_MSG_ID_SCALED_PRESSURE}
+# A quadcopter's four motors, and when it disarms if it does not take off.
+_AIRFRAME = {
+    **{f"SERVO{pin}_FUNCTION": 32 + pin if pin <= 4 else 0 for pin in range(1, 17)},
+    **{"MOT_PWM_MIN": 1_000, "MOT_PWM_MAX": 2_000, "MOT_SPIN_MAX": 0.95, "DISARM_DELAY": 10, "INITIAL_MODE": 0},
 }
 
 
@@ -60,7 +72,7 @@ class BuiltinVehicle:
     ) -> None:
         vehicle = self._vehicle = cycle.vehicle
         self.time_s = 0.0
-        self.parameters = STOCK | ardupilot_parameters(cycle)
+        self.parameters = _AIRFRAME | STOCK | ardupilot_parameters(cycle)
         if monitor is MonitorKind.TWO_PACKS:
             self.parameters |= {
                 name: math.ceil(self.parameters[name] / 2) for name in ("BATT_CAPACITY", "BATT_LOW_MAH", "BATT_CRT_MAH")
@@ -84,12 +96,14 @@ class BuiltinVehicle:
         self.link_up = self.transmitter_in_range = True
         self.prearm_failure: str | None = None
         self.reboots = 0
+        self.booted_s = 0.0
+        self._has_heard_the_transmitter = self._has_missed_it = False
         self.on_step: Callable[[], None] = lambda: None
         self._signing_key = signing_key
         self._out = io.BytesIO()
         self._codec = new_codec(self._out, system, mav.MAV_COMP_ID_AUTOPILOT1, signing_key)
         self._deliver: Callable[[Message], None] = self._codec.send
-        self._booted_s = self._flown_s = self._timed_until_s = 0.0
+        self._flown_s = self._timed_until_s = 0.0
         self._sent_s: dict[int, float] = {}
         self._state: object = None
 
@@ -104,8 +118,9 @@ class BuiltinVehicle:
         self._sent_s.clear()
 
     def reboot(self) -> None:
-        self._booted_s, self.intervals_s = self.time_s, {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+        self.booted_s, self.intervals_s = self.time_s, {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
         self.reboots += 1
+        self._has_heard_the_transmitter = self._has_missed_it = False
         self.monitor.reboot()
         self.pilot.set_mode(mav.COPTER_MODE_STABILIZE)
         self.pilot.home, self.pilot.home_is_locked = self.pilot.estimate, False
@@ -137,27 +152,52 @@ class BuiltinVehicle:
         self.time_s += step_s
         self._flown_s = self.time_s if was_armed else self._flown_s
         if self.monitor.count(step_s, pilot.armed):
-            self._say("Battery Failsafe")
+            self.say("Battery Failsafe")
             if self.parameters["BATT_FS_LOW_ACT"] == 2:
                 goes_on = pilot.is_landing and int(self.parameters["FS_OPTIONS"]) & CONTINUE_LANDING
                 pilot.set_mode(mav.COPTER_MODE_LAND if goes_on else mav.COPTER_MODE_RTL)
         must_land = pilot.flying and self.monitor.is_critical and self.parameters["BATT_FS_CRT_ACT"] == 1
         if must_land and pilot.mode != mav.COPTER_MODE_LAND:
             pilot.set_mode(mav.COPTER_MODE_LAND)
+        self._listen_for_the_transmitter()
         if was_armed and not pilot.armed:
             self.pack.power_w = 0.0
         self.store.tick(self.time_s)
         self.on_step()
         # A change is reported at once, as it would be to within a fast stream's period.
         items = len(self.store.items[Store.MISSION])
-        state = (pilot.armed, pilot.airborne, pilot.mode, pilot.item, pilot.charger_on, items)
+        state = (
+            pilot.armed,
+            pilot.airborne,
+            pilot.mode,
+            pilot.item,
+            pilot.charger_on,
+            items,
+            self.reporter.health,
+            self._why_not_arm(),
+        )
         changed, self._state = state != self._state, state
         coarse = step_s > 1 and len(self.intervals_s) > 1
         for message_id, interval_s in self.intervals_s.items():
-            wait_s = _UNCHANGED_S if coarse and message_id in _STATE_REPORTS else interval_s
+            is_steady = message_id in _STATE_REPORTS or (message_id in _FLIGHT_REPORTS and not pilot.armed)
+            wait_s = _UNCHANGED_S if coarse and is_steady else interval_s
             if changed or self.time_s - self._sent_s.get(message_id, -1e9) >= wait_s - 1e-6:
                 self._sent_s[message_id] = self.time_s
                 self._report(message_id)
+
+    def _listen_for_the_transmitter(self) -> None:
+        """Its failsafe acts once, and one that was never heard is missed only when the vehicle is armed."""
+        pilot = self.pilot
+        if self.transmitter_in_range:
+            self._has_heard_the_transmitter, self._has_missed_it = True, False
+        elif not self._has_missed_it and (pilot.armed or self._has_heard_the_transmitter):
+            self._has_missed_it = True
+            if pilot.armed and not pilot.airborne:
+                self.say("Radio Failsafe - Disarming")
+                pilot.disarm()
+            elif pilot.armed and pilot.is_landing:
+                self.say("Radio Failsafe - Continuing Landing")
+                pilot.set_mode(mav.COPTER_MODE_LAND)
 
     def _rest(self) -> float:
         step_s = FINE_STEP_S if self.time_s < self._timed_until_s else self.pilot.airframe.step_s
@@ -171,21 +211,22 @@ class BuiltinVehicle:
     def _why_not_arm(self) -> str | None:
         if self.monitor.latched:
             return "Battery failsafe"
-        if self.parameters["FS_THR_ENABLE"] and not self.transmitter_in_range:
+        checks_the_radio = int(self.parameters["ARMING_CHECK"]) & _RADIO_CHECKS
+        if self.parameters["FS_THR_ENABLE"] and checks_the_radio and not self.transmitter_in_range:
             return "Radio failsafe on"
-        if self.parameters["BRD_SAFETY_DEFLT"] and self.reboots:
+        if self.reporter.safety_is_on or (self.parameters["BRD_SAFETY_DEFLT"] and self.reboots):
             return "Hardware safety switch"
         return "Crashed" if self.pilot.crashed else self.prearm_failure
 
     def _report(self, message_id: int) -> None:
-        uptime_ms, reason = round((self.time_s - self._booted_s) * 1_000), self._why_not_arm()
+        uptime_ms, reason = round((self.time_s - self.booted_s) * 1_000), self._why_not_arm()
         if reason is not None and message_id == mav.MAVLINK_MSG_ID_SYS_STATUS:
-            self._say(f"PreArm: {reason}")
+            self.say(f"PreArm: {reason}")
         for message in self.reporter.report(message_id, uptime_ms, reason is None):
             self._send(message)
 
-    def _say(self, text: str) -> None:
-        self._send(mav.MAVLink_statustext_message(mav.MAV_SEVERITY_WARNING, text.encode()))
+    def say(self, text: str, severity: int = mav.MAV_SEVERITY_WARNING) -> None:
+        self._send(mav.MAVLink_statustext_message(severity, text.encode()))
 
     def _send(self, message: Message) -> None:
         if self.link_up:
@@ -242,7 +283,7 @@ class BuiltinVehicle:
         pilot = self.pilot
         if not pilot.armed:
             if reason := self._why_not_arm() or ("Mode not armable" if pilot.mode == mav.COPTER_MODE_AUTO else None):
-                self._say(f"Arm: {reason}")
+                self.say(f"Arm: {reason}")
             else:
                 pilot.arm()
         return pilot.armed

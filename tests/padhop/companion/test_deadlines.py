@@ -9,8 +9,7 @@ from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.transfer import Store
-from padhop.companion.context import HaltError
-from padhop.companion.supervisor import PHASES, Phase
+from padhop.companion.errors import HaltError
 from padhop.state.journal import StateFolder
 from planner.errors import PadhopError
 from tests.fields import field
@@ -21,18 +20,6 @@ TAKEOFF_ITEM, FIRST_CRUISE_ITEM, FIRST_HOVER_ITEM = 1, 4, 7
 
 def forced(trial):
     return [command for command in commands(trial, ARM) if command.param2]
-
-
-def test_every_phase_can_be_reached_and_leads_to_the_end():
-    def reachable(start):
-        seen, fresh = set(), {start}
-        while fresh:
-            seen |= fresh
-            fresh = {then for phase in fresh if phase in PHASES for then in PHASES[phase].then.values()} - seen
-        return seen
-
-    assert reachable(Phase.JOIN) == set(Phase)
-    assert all(Phase.DONE in reachable(phase) for phase in PHASES)
 
 
 def test_a_vehicle_that_will_not_arm_is_given_two_minutes_and_its_reason_is_quoted(trial):

@@ -79,8 +79,9 @@ def test_it_may_say_that_the_next_pad_is_out_and_is_then_asked_about_the_new_sor
 def test_a_hook_that_fails_or_hangs_before_take_off_keeps_the_vehicle_down_until_it_works(trial, wrong, words):
     hooked(trial, before_takeoff=lambda message, before: wrong() if before < 3 else None)
     assert_as_planned(trial, trial.run(Policy(hook_timeout_s=0.2)))
-    assert alerts(trial).count(words) == 1
-    assert (trial.events("airborne")[0]["unix_s"] - trial.events("alert")[0]["unix_s"]) == pytest.approx(190, abs=25)
+    (failure,) = (event for event in trial.events("waiting") if words in event["reason"])
+    assert (trial.events("airborne")[0]["unix_s"] - failure["unix_s"]) == pytest.approx(200, abs=25)
+    assert alerts(trial) == ""
 
 
 def test_a_go_ahead_that_is_not_used_is_cancelled_so_that_the_cover_closes(trial):
@@ -135,7 +136,8 @@ def test_the_hook_hears_of_a_stop_before_the_supervisor_leaves(trial):
     heard = hooked(trial)
     trial.when(lambda: trial.pilot.charger_on, trial.take_over)
     trial.run()
-    assert (heard[-1]["kind"], "a pilot" in heard[-1]["text"]) == ("halted", True)
+    (stop,) = (each for each in heard if each.get("kind") == "halted")
+    assert ("a pilot" in stop["text"], stop["needs_person"]) == (True, True)
 
 
 @pytest.mark.parametrize("after_s", [0, 10], ids=["at the touchdown", "once it is recorded"])

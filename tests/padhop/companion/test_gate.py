@@ -8,7 +8,7 @@ from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.protocol.transfer import Store
-from padhop.companion.gate import CONDITIONS
+from padhop.companion.decisions.gate import CONDITIONS
 from padhop.companion.preflight import preflight
 from planner.model.conditions import Wind
 from planner.model.paths import Waypoint
@@ -175,6 +175,21 @@ def test_a_vehicle_set_up_as_advised_arms_again_beyond_the_transmitters_range(tr
     trial.when(lambda: trial.pilot.flying, lambda: setattr(trial.vehicle, "transmitter_in_range", False))
     trial.when(trial.resting, trial.vehicle.reboot)
     assert_as_planned(trial, trial.run())
+
+
+@pytest.mark.parametrize("by_the_radio", [True, False])
+def test_a_landing_that_goes_on_in_land_mode_is_ours_only_if_a_lost_transmitter_caused_that(trial, by_the_radio):
+    def change_the_mode():
+        trial.vehicle.transmitter_in_range = not by_the_radio
+        if not by_the_radio:
+            trial.pilot.set_mode(mav.COPTER_MODE_LAND)
+
+    trial.when(lambda: trial.pilot.is_landing, change_the_mode)
+    verdict = trial.run()
+    if by_the_radio:
+        assert_as_planned(trial, verdict)
+    else:
+        assert ("switched to LAND" in verdict.result.halted, len(trial.flights)) == (True, 1)
 
 
 def test_a_vehicle_that_obeys_only_another_ground_station_is_told_which_parameter_does_that(trial):

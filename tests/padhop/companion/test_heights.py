@@ -33,8 +33,15 @@ def test_a_hover_that_a_rangefinder_shows_at_the_wrong_height_does_not_count(tmp
     assert "m by the rangefinder" in alerts(trial) and trial.events("landed")[0]["missed"]
 
 
-def test_without_one_enough_drift_flies_the_vehicle_into_the_ground(tmp_path):
-    assert drifting(tmp_path, 8).run().crashed == "it flew into the ground"
+def test_without_one_the_gps_shows_a_drift_before_a_hover_touches_the_ground(tmp_path):
+    verdict = drifting(tmp_path, 8).run()
+    assert (verdict.crashed, verdict.stranded, "drifted from the GPS" in verdict.result.halted) == (None, False, True)
+
+
+def test_with_no_second_instrument_enough_drift_flies_the_vehicle_into_the_ground(tmp_path):
+    trial = drifting(tmp_path, 8)
+    trial.vehicle.reporter.lacks = {mav.MAVLINK_MSG_ID_GPS_RAW_INT}
+    assert trial.run().crashed == "it flew into the ground"
 
 
 @pytest.mark.parametrize(

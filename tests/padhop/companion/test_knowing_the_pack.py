@@ -1,5 +1,7 @@
 """The supervisor against each way in which a battery's percentage is false."""
 
+import contextlib
+
 import pytest
 
 from benchmarks.faults import fly_one
@@ -191,8 +193,7 @@ def test_any_battery_id_will_do(tmp_path, number):
 def test_two_packs_are_added_up_and_when_one_falls_silent_the_sortie_is_cut_short(tmp_path):
     trial = Trial(tight_cycle(), tmp_path, MonitorKind.TWO_PACKS)
     trial.when(lambda: trial.pilot.airframe.at.x_m > 100, lambda: trial.monitor.silent.add(0))
-    with pytest.raises(RefusedError, match="a battery monitor does not report"):
-        trial.run()
+    assert "the battery has stopped reporting" in trial.run().result.halted
     assert "the battery has stopped reporting" in trial.events("replan")[0]["reason"]
     assert trial.pilot.station is not None
 
@@ -251,14 +252,16 @@ def test_a_current_sensor_that_dies_in_flight_does_not_stop_the_count(trial):
     ("name", "value", "in_the_air", "at_the_gate"),
     [
         ("faults", mav.MAV_BATTERY_FAULT_CELL_FAIL, "reports a fault", "battery: it reports the fault CELL_FAIL"),
-        ("temperature_c", 75, "is at 75 C", "temperature: the pack is at 75 C"),
+        ("temperature_c", 75, "is above 70 C", "temperature: the pack is at 75 C"),
     ],
 )
 def test_a_pack_in_trouble_is_landed_at_once_and_not_flown_again(tmp_path, name, value, in_the_air, at_the_gate):
     trial = Trial(tight_cycle(), tmp_path, MonitorKind.SMART)
     trial.when(lambda: trial.pilot.airframe.at.x_m > 100, lambda: setattr(trial.monitor, name, value))
-    with pytest.raises(RefusedError, match=at_the_gate):
-        trial.run()
+    assert in_the_air in trial.run().result.halted
+    with contextlib.suppress(RefusedError):
+        trial.run(resume=True)
+    assert at_the_gate in trial.events("halted")[1]["reason"]
     assert in_the_air in trial.events("replan")[0]["reason"]
     assert (len(trial.flights), trial.pilot.station.id) == (1, "p0")
 

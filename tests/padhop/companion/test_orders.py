@@ -143,11 +143,11 @@ def test_flying_for_ever_it_waits_on_a_dead_pad_until_that_is_mended_and_opened(
     assert trial.hours_of("airborne")[1] > 2
 
 
-def test_a_pilot_wins_over_any_order_and_go_does_not_end_the_stop(trial):
+def test_a_pilot_wins_over_any_order_and_no_order_but_go_ends_the_stop(trial):
     trial.when(passing(trial, 300), lambda: (trial.take_over(), give_order(trial.folder, "return")))
     assert "a pilot or a failsafe" in trial.run().result.halted
     assert trial.pilot.mode == mav.COPTER_MODE_LOITER
-    give_order(trial.folder, "go")
+    give_order(trial.folder, "open", "p1")
     with pytest.raises(HaltError):
         trial.run()
     status = read_status(trial.folder)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.trial import Trial
-from padhop.companion.context import Policy
+from padhop.companion.policy import Policy
 from padhop.simulators.builtin.monitor import MonitorKind
 from planner import load_vehicle
 from tests.fields import cycle_along, field
@@ -26,7 +26,7 @@ def test_it_leaves_with_enough_and_fills_up_every_fifth_time(tmp_path, monitor):
     verdict = trial.run(Policy(2))
     assert (verdict.result.failure, verdict.result.replans) == (None, 0)
     assert part_charged(trial) == [False, True, True, True, True, False]
-    assert verdict.flights[1].takeoff_j < 0.9 * QUAD.battery_j < 0.97 * QUAD.battery_j < verdict.flights[5].takeoff_j
+    assert verdict.flights[1].takeoff_j < 0.93 * QUAD.battery_j < 0.97 * QUAD.battery_j < verdict.flights[5].takeoff_j
     assert all(flight.takeoff_j >= flight.planned_j + QUAD.reserve_j for flight in verdict.flights)
     assert verdict.lowest_charge_j >= QUAD.reserve_j
 

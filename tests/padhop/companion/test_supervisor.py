@@ -10,8 +10,9 @@ from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import LinkError
 from mavlink_export.protocol.transfer import Store
-from padhop.companion.context import HaltError, Policy
+from padhop.companion.errors import HaltError
 from padhop.companion.fly import fly
+from padhop.companion.policy import Policy
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.errors import InputError
 from planner.model.conditions import Wind
@@ -205,6 +206,7 @@ def test_a_pilot_who_takes_over_in_a_hover_gets_the_vehicle_with_the_charger_off
         0,
     )
     assert [m.command for m in trial.sent if m.get_type() == "COMMAND_LONG"] == [mav.MAV_CMD_DO_SET_RELAY]
+    assert not trial.pilot.armed
 
 
 def test_a_mode_change_on_the_pad_keeps_the_vehicle_down(trial):

@@ -148,11 +148,18 @@ def test_it_does_not_launch_without_room_for_the_journal(trial, monkeypatch):
     assert "disk: less than 50 MB" in trial.reasons()
 
 
-def test_flying_for_ever_it_outlasts_a_pre_arm_check_that_fails_for_an_hour(trial):
-    trial.when(trial.resting, lambda: trial.briefly(trial.vehicle, "prearm_failure", "GPS jammed", HOUR_S))
-    trial.when(lambda: trial.events("finished"), trial.take_over)
+def test_a_disk_that_stays_full_calls_a_person(trial, monkeypatch):
+    monkeypatch.setattr(StateFolder, "free_bytes", lambda _: 0)
+    trial.pilot.airframe.step_s = 9.0
+    assert "disk: less than 50 MB" in trial.run().result.halted
+    assert (trial.flights, trial.hours_of("halted")) == ([], [pytest.approx(6.6, abs=0.2)])
+
+
+def test_flying_for_ever_it_outlasts_a_pack_that_is_too_cold_for_hours(trial):
+    trial.when(trial.resting, lambda: trial.briefly(trial.monitor, "temperature_c", -5, 1.5 * HOUR_S))
+    trial.when(lambda: trial.resting() and len(trial.flights) == 2 and trial.events("finished"), trial.take_over)
     assert trial.run(Policy(cycles=None)).result.cycles == 1
-    assert alerts(trial).count("GPS jammed") == 1
+    assert ("temperature: the pack is at -5 C" in trial.reasons(), alerts(trial)) == (True, "")
 
 
 def test_two_days_of_a_season_need_no_person_and_break_no_rule(tmp_path):

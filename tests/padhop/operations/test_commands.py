@@ -64,6 +64,14 @@ def test_a_missing_link_asks_systemd_to_try_again(padhop, monkeypatch, under_sys
     assert padhop("fly", "cycle.json", "--connect", f"serial:{Path.cwd()}/no-such-port:57600", "--yes").code == code
 
 
+def test_a_fault_in_padhop_itself_asks_systemd_to_try_again(padhop, monkeypatch):
+    save_cycle(tight_cycle(), "cycle.json")
+    monkeypatch.setenv("NOTIFY_SOCKET", "nobody-listens")
+    monkeypatch.setattr("padhop.companion.navigator.Navigator.needed_j", lambda *_: 1 / 0)
+    run = padhop("fly", "cycle.json", "--sim")
+    assert (run.code, "ZeroDivisionError" in run.err) == (75, True)
+
+
 def test_the_unit_passes_systemds_own_check():
     if shutil.which("systemd-analyze") is None:
         pytest.skip("systemd-analyze is not on PATH")

@@ -1,0 +1,78 @@
+"""The flight in the air, from lift-off until the vehicle is down again."""
+
+from mavlink_export.codec import mav
+from mavlink_export.missions.build import Stage, Step
+from padhop.companion.craft import Craft
+from padhop.companion.flight import Flight
+from padhop.companion.known.consumption import Consumption
+from planner.model.paths import Waypoint
+
+OFF_COURSE_M = 30.0
+"""No wind takes a vehicle this far from its line, so it is flying to somewhere else."""
+
+
+class Outing:
+    def __init__(self, craft: Craft, consumption: float) -> None:
+        self.consumption = Consumption(craft.vehicle, consumption)
+        self._now = craft.now
+        self.end()
+
+    def end(self) -> None:
+        self._flight: Flight | None = None
+        self.diverted_at_consumption = 1.0
+        self.is_cut_short = False
+        """Whether it has been sent straight to a station."""
+        self.given_up: tuple[str, ...] = ()
+        """Sensors that the vehicle could not get to."""
+
+    def begin(self, flight: Flight) -> None:
+        self.end()
+        self.follow(flight)
+
+    def follow(self, flight: Flight) -> None:
+        """Go on with another mission, or with the same one at new prices."""
+        self._flight = flight
+        self.consumption.restart()
+
+    def note_diverted_at(self, consumption: float) -> None:
+        self.diverted_at_consumption = max(self.diverted_at_consumption, consumption)
+
+    def note_cut_short(self) -> None:
+        self.is_cut_short = True
+
+    def give_up(self, step: Step) -> None:
+        self.given_up = self.flight.itinerary.sensors[step.leg : step.leg + 1]
+
+    @property
+    def is_under_way(self) -> bool:
+        return self._flight is not None
+
+    @property
+    def flight(self) -> Flight:
+        assert self._flight is not None
+        return self._flight
+
+    @property
+    def step(self) -> Step | None:
+        """The current one, if it belongs to this flight."""
+        return None if self._flight is None else self._flight.step(self._now.item)
+
+    @property
+    def where(self) -> Waypoint:
+        """The vehicle's position, with its altitude on the plan's scale."""
+        assert self._now.position_m is not None
+        home_m = 0.0 if self._flight is None else self._flight.home_altitude_m
+        return Waypoint(*self._now.position_m, home_m + self._now.height_m)
+
+    @property
+    def is_climbing_out(self) -> bool:
+        step = self.step
+        is_first_climb = step is not None and (step.leg, step.stage) == (0, Stage.DEPART)
+        return is_first_climb and isinstance(self.flight.itinerary.start, str)
+
+    @property
+    def is_on_its_landing(self) -> bool:
+        step, item = self.step, self._now.item
+        if step is None or item is None or step.item.command != mav.MAV_CMD_NAV_LAND:
+            return False
+        return self.flight.off_course_m(item, self.where) < OFF_COURSE_M

@@ -1,0 +1,28 @@
+"""How the supervisor is to fly."""
+
+from dataclasses import dataclass
+
+from padhop.operations.hours import Hours
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How the supervisor flies.
+
+    Attributes:
+        cycles: How many to fly, or how many times a whole schedule. None is for ever.
+        replanning: False flies the sorties exactly as planned.
+        pad_radius_m: How far from a station still counts as on it.
+        link_timeout_s: How long to wait for a link that has been lost. On a station, a recharge's time is added.
+        hours: When the vehicle may be in the air. None is at any time.
+        hook_timeout_s: How long the hook may take to answer.
+        waits_for_go: After any stop, keep running until the order to go. It needs a state folder.
+    """
+
+    cycles: int | None = 1
+    replanning: bool = True
+    pad_radius_m: float = 3.0
+    link_timeout_s: float = 3_600.0
+    hours: Hours | None = None
+    hook_timeout_s: float = 60.0
+    waits_for_go: bool = False
