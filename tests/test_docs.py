@@ -4,6 +4,7 @@ A block whose fence says `title=NAME` is first written to that file. `console` b
 time; their padhop commands are parsed but not run.
 """
 
+import html
 import re
 import runpy
 import shlex
@@ -73,6 +74,13 @@ def test_the_manuals_index_lists_every_page():
 def test_the_api_reference_is_what_the_docstrings_give():
     generator = runpy.run_path(str(ROOT / "docs/generate_api.py"))
     assert generator["PAGE"].read_text() == generator["page"](), "run python docs/generate_api.py"
+
+
+def test_the_picture_of_the_phases_is_what_their_table_gives():
+    generator = runpy.run_path(str(ROOT / "docs/generate_phases.py"))
+    picture = html.unescape(generator["PICTURE"].read_text())
+    drawn = re.findall(r"<title>([A-Z_]+)->([A-Z_]+)</title>.*?<text[^>]*>\s*(.*?)</text>", picture, re.DOTALL)
+    assert sorted(drawn) == sorted(generator["arrows"]()), "run python docs/generate_phases.py"
 
 
 def test_every_source_file_that_the_manual_names_exists():
