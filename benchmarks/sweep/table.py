@@ -17,8 +17,9 @@ def report(cases: Sequence[Case], results: Mapping[Case, Result], *, every_case:
     flown = [results[case] for case in cases]
     valid = [result for result in flown if result.void is None]
     baselines = {result.case: _baselines(result.case, results) for result in valid}
+    worse = [result for result in valid if is_worse(result, baselines[result.case])]
     failures = {
-        "worse than the autopilot alone": [r for r in valid if is_worse(r, baselines[r.case])],
+        "harmed, and worse than the autopilot alone": [r for r in worse if grade(r.flights) >= Grade.HARMED],
         "armed again after harm or an alarm": [r for r in valid if r.armed_again_after],
         "no fault, but stopped or left a sensor out": [r for r in valid if r.case.kind == CALM and _stopped(r)],
         "supervisor crashed": [r for r in flown if r.crash],
@@ -26,6 +27,9 @@ def report(cases: Sequence[Case], results: Mapping[Case, Result], *, every_case:
         "void": [r for r in flown if r.void],
     }
     findings = failures | {
+        "unharmed in the field, where the autopilot alone reached a station": [
+            r for r in worse if grade(r.flights) < Grade.HARMED
+        ],
         "not unharmed and disarmed on a station": [r for r in valid if not r.is_sound],
         # Many of these mean that --patience is shorter than a recharge, which would hide a wrong arming.
         "still waiting, and the autopilot had no complaint": [r for r in valid if _waits_unexplained(r)],

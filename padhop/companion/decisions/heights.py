@@ -31,6 +31,8 @@ _SHARE_TO_BLAME = 0.2
 _BLAME = {RANGEFINDER: Trouble.RANGEFINDER, BAROMETER: Trouble.BAROMETER}
 # From higher up, a leaning vehicle's rangefinder may see a tree beside the site.
 _RANGE_UP_TO_M = 12.0
+# At a steeper lean it looks well past the site, and the lean changes too fast to be allowed for.
+_RANGE_UP_TO_DEG = 30.0
 # Below this the propellers' wash upsets the barometer.
 _GROUND_EFFECT_M = 2.5
 
@@ -56,7 +58,8 @@ class HeightReadings:
 def heights_in(now: Snapshot, site: str | None, above_site_m: float) -> HeightReadings:
     """`above_site_m` is by the autopilot's estimate. Between sites the ground may be anything, so no range counts."""
     readings_m = {}
-    if site is not None and now.range_m is not None and min(now.range_m, above_site_m) < _RANGE_UP_TO_M:
+    sees_the_site = site is not None and (now.lean_deg or 0) < _RANGE_UP_TO_DEG
+    if sees_the_site and now.range_m is not None and min(now.range_m, above_site_m) < _RANGE_UP_TO_M:
         readings_m[RANGEFINDER] = now.range_m
     if not (site is not None and now.armed and above_site_m < _GROUND_EFFECT_M):
         readings_m |= {ESTIMATE: now.altitude_m} if now.barometer_m is None else {BAROMETER: now.barometer_m}

@@ -83,6 +83,7 @@ class Snapshot:
     item_total: int | None
     charger_on: bool
     throttle: float | None
+    lean_deg: float | None
     range_m: float | None
     gps_fix: int | None
     gps_altitude_m: float | None
@@ -103,6 +104,8 @@ class MotorStop:
     time_s: float
     idle_s: float | None
     """How long the throttle had been too low to carry the vehicle."""
+    impact_mps: float
+    """The highest speed, across and down, just above the height at which it came to rest."""
     height_m: float
     position_m: tuple[float, float] | None
     item: int | None

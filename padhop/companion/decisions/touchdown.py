@@ -5,8 +5,10 @@ sits with its motors running. Only a forced disarm ends that, and a forced disar
 only on proof that the vehicle cannot be flying: for several seconds it has neither sunk nor made the thrust to stay up.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+from padhop.companion.decisions.alarms import Trouble
 from padhop.companion.decisions.snapshot import MotorStop, Snapshot, has_fix
 from planner.model.vehicle import Vehicle
 
@@ -27,6 +29,8 @@ _NEAR_THE_GROUND_M = 10.0
 _LEAST_IDLE_S = 0.8
 # The estimate moves by less when the propellers' wash ends.
 _FALL_M = 1.5
+# A touchdown is hard above this speed, unless the profile's own descent is about as fast.
+_HARD_MPS, _DESCENT_SLACK = 1.8, 1.2
 
 # Below this height a landing is finished whatever the fix.
 _COMMITTED_M = 3.0
@@ -55,6 +59,12 @@ class Proof:
 
     rest: Sighting
     idle_since_s: float
+
+
+def trusts_the_estimate(troubles: Collection[Trouble], has_gps_height: bool) -> bool:
+    """A shaken estimator goes on climbing and sinking on the ground. Then the GPS has to show the vehicle at rest."""
+    is_shaken = Trouble.ESTIMATOR in troubles or Trouble.VIBRATION in troubles
+    return Trouble.BAROMETER not in troubles and not (is_shaken and has_gps_height)
 
 
 def weighed(proof: Proof | None, seen: Sighting) -> Proof:
@@ -92,7 +102,7 @@ def _is_at_ground_level(seen: Sighting) -> bool:
     return seen.height_m is not None and abs(seen.ground_gap_m) < _NEAR_THE_GROUND_M
 
 
-def why_not_a_landing(stop: MotorStop, height_now_m: float, was_landing: bool) -> str | None:
+def why_not_a_landing(stop: MotorStop, height_now_m: float, was_landing: bool, vehicle: Vehicle) -> str | None:
     """None if the motors stopped because the vehicle had landed as its mission said."""
     if not was_landing:
         return "the motors stopped before the mission's landing"
@@ -100,6 +110,8 @@ def why_not_a_landing(stop: MotorStop, height_now_m: float, was_landing: bool) -
         return "the motors were stopped while they still carried the vehicle"
     if stop.height_m - height_now_m > _FALL_M:
         return f"the vehicle fell {stop.height_m - height_now_m:.1f} m after its motors stopped"
+    if stop.impact_mps > max(_HARD_MPS, _DESCENT_SLACK * vehicle.descent_mps):
+        return f"the vehicle hit the ground at {stop.impact_mps:.1f} m/s"
     return None
 
 

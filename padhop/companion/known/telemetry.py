@@ -9,6 +9,7 @@ from mavlink_export.codec import Message, mav
 from mavlink_export.protocol.peer import Exchange
 from padhop.companion.decisions.snapshot import Health, MotorStop, PackState, Snapshot, has_fix
 from padhop.companion.known import uptime
+from padhop.companion.known.ending import Ending
 from padhop.companion.known.pack import Pack
 from planner.model.geodesy import LatLon
 from planner.model.vehicle import Vehicle
@@ -19,6 +20,7 @@ STREAMS_HZ = {
     mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10,
     mav.MAVLINK_MSG_ID_BATTERY_STATUS: 2,
     mav.MAVLINK_MSG_ID_DISTANCE_SENSOR: 5,
+    mav.MAVLINK_MSG_ID_ATTITUDE: 5,
     # These two together tell a landing from motors that are cut.
     mav.MAVLINK_MSG_ID_HEARTBEAT: 4,
     mav.MAVLINK_MSG_ID_VFR_HUD: 4,
@@ -31,12 +33,10 @@ STREAMS_HZ = {
 }
 
 # How long each report can be relied on.
-_FRESH_S = {"rangefinder": 1.0, "throttle": 4.0, "barometer": 1.0, "GPS_RAW_INT": 5.0, "GPS2_RAW": 5.0}
+_FRESH_S = {"rangefinder": 1.0, "lean": 1.0, "throttle": 4.0, "barometer": 1.0, "GPS_RAW_INT": 5.0, "GPS2_RAW": 5.0}
 # No packet is later than this. A smaller step back in time has to show in more than this many positions in a row.
 _LATEST_S, _MOST_LATE = 30.0, 3
 _RESET_S = 5.0
-# A throttle below this share of the flight's mean cannot hold the vehicle up.
-_CARRYING = 0.5
 _SAID_S = 40.0
 _UNKNOWN_TOTAL = (0, 0xFFFF)
 
@@ -88,12 +88,7 @@ class Telemetry:
         self._readings: dict[str, float | None] = {}
         self._counted: dict[int, tuple[int, float]] = {}
         self._fixes: dict[str, int] = {}
-        self._flown_item: int | None = None
-        self._thrust_s: float | None = None
-        """When the throttle last carried the vehicle."""
-        self._throttles = (0.0, 0)
-        """The sum and the number of this flight's reports of that."""
-        self._has_flown, self._armed_height_m = False, 0.0
+        self._ending, self._armed_height_m = Ending(), 0.0
 
     def watch_the_charger(self, read_charger: ChargerReader) -> None:
         self.read_charger = read_charger
@@ -122,7 +117,8 @@ class Telemetry:
     @property
     def ground_range_m(self) -> float | None:
         """The height above the ground, while a downward rangefinder sees it."""
-        return self._fresh("rangefinder")
+        range_m = self._fresh("rangefinder")
+        return None if range_m is None else range_m * abs(math.cos(math.radians(self._fresh("lean") or 0)))
 
     @property
     def gps_fix(self) -> int | None:
@@ -155,6 +151,7 @@ class Telemetry:
             item_total=self.item_total,
             charger_on=bool(self.charger_on),
             throttle=self._fresh("throttle"),
+            lean_deg=self._fresh("lean"),
             range_m=self.ground_range_m,
             gps_fix=self.gps_fix,
             gps_altitude_m=self._fresh("GPS_RAW_INT"),
@@ -193,10 +190,10 @@ class Telemetry:
                     self.item, self.item_since_s = message.seq, None if self.item is None else self.time_s
                 self.item_total = None if message.total in _UNKNOWN_TOTAL else message.total
                 # The item is reset as the vehicle disarms, and that may be heard first.
-                self._flown_item = message.seq if message.seq > 1 else self._flown_item
+                self._ending.item = message.seq if message.seq > 1 else self._ending.item
             case "EXTENDED_SYS_STATE" if message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
                 self.airborne = message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND
-                self._has_flown |= self.airborne and bool(self.armed)
+                self._ending.has_flown |= self.airborne and bool(self.armed)
             case "DISTANCE_SENSOR" if message.orientation == mav.MAV_SENSOR_ROTATION_PITCH_270:
                 # A signal quality of 1 means no signal, and 0 that it is not known.
                 sees = message.min_distance < message.current_distance < message.max_distance
@@ -212,7 +209,10 @@ class Telemetry:
                 self.home_m = self._origin.offset_m(LatLon(message.latitude / 1e7, message.longitude / 1e7))
             case "VFR_HUD":
                 self._read("throttle", message.throttle / 100)
-                self._follow_the_thrust(message.throttle)
+                if self.airborne:
+                    self._ending.note_throttle(message.throttle, self.time_s)
+            case "ATTITUDE" if math.isfinite(message.roll + message.pitch):
+                self._read("lean", math.degrees(math.acos(math.cos(message.roll) * math.cos(message.pitch))))
             case "SYS_STATUS":
                 bit = mav.MAV_SYS_STATUS_PREARM_CHECK
                 healthy = bool(message.onboard_control_sensors_health & bit)
@@ -242,24 +242,20 @@ class Telemetry:
     def _fresh(self, name: str) -> float | None:
         return self._readings.get(name) if self.age_s(name) <= _FRESH_S[name] else None
 
-    def _follow_the_thrust(self, throttle: float) -> None:
-        total, count = self._throttles
-        if self.airborne and throttle > _CARRYING * total / max(count, 1):
-            self._thrust_s, self._throttles = self.time_s, (total + throttle, count + 1)
-
     def _beat(self, armed: bool, mode: int) -> None:
         if armed:
             self.motor_stop = None
-        elif self._has_flown:
+        elif self._ending.has_flown:
             self.motor_stop = MotorStop(
                 time_s=self.time_s,
-                idle_s=None if self._thrust_s is None else self.time_s - self._thrust_s,
+                idle_s=self._ending.idle_s(self.time_s),
+                impact_mps=self._ending.impact_mps(self.altitude_m),
                 height_m=self._armed_height_m,
                 position_m=self.position_m,
-                item=self._flown_item,
+                item=self._ending.item,
                 gps_fix=self.gps_fix,
             )
-            self._has_flown, self._flown_item, self._thrust_s, self._throttles = False, None, None, (0.0, 0)
+            self._ending = Ending()
         self.armed, self.mode, self._armed_height_m = armed, mode, self.height_m
 
     def _is_on_time(self) -> bool:
@@ -295,6 +291,8 @@ class Telemetry:
         if is_a_place(message.lat, message.lon):
             self.position_m = self._origin.offset_m(LatLon(message.lat / 1e7, message.lon / 1e7))
             self.height_m, self.altitude_m = message.relative_alt / 1_000, message.alt / 1_000
+            if self.armed:
+                self._ending.note_motion(self.altitude_m, math.hypot(message.vx, message.vy, max(message.vz, 0)) / 100)
 
     def _blow(self, east_mps: float, north_mps: float) -> None:
         # An estimator that is switched off has never reported anything but zero.

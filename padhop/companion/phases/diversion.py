@@ -21,7 +21,7 @@ from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import CancelledError, NoSpaceError, download, upload
 from padhop.companion.craft import Craft
-from padhop.companion.decisions.diversion import Supply, Remainder, is_short, is_too_far
+from padhop.companion.decisions.diversion import Remainder, Supply, is_short, is_too_far
 from padhop.companion.errors import LostTrackError
 from padhop.companion.flight import Flight
 from padhop.companion.logbook import Logbook

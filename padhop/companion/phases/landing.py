@@ -89,7 +89,8 @@ class Locator:
             return None
         # After a stop it is the autopilot or a pilot that lands, at any item.
         step = outing.flight.step(stop.item) if outing.is_under_way and self._progress.halted is None else None
-        return why_not_a_landing(stop, self._now.height_m, step is None or step.item.command == mav.MAV_CMD_NAV_LAND)
+        was_landing = step is None or step.item.command == mav.MAV_CMD_NAV_LAND
+        return why_not_a_landing(stop, self._now.height_m, was_landing, self._craft.vehicle)
 
     def _require_a_landing(self) -> None:
         if (why := self._why_not_a_landing()) is not None:

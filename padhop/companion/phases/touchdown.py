@@ -14,6 +14,7 @@ from padhop.companion.decisions.touchdown import (
     Proof,
     Sighting,
     is_down,
+    trusts_the_estimate,
     waits_for_the_fix,
     weighed,
 )
@@ -155,7 +156,7 @@ class Lander:
         return Sighting(
             time_s=now.time_s,
             airborne=self._now.airborne is not False,
-            height_m=None if Trouble.BAROMETER in troubles else now.height_m,
+            height_m=now.height_m if trusts_the_estimate(troubles, now.gps_altitude_m is not None) else None,
             gps_altitude_m=now.gps_altitude_m,
             range_m=None if Trouble.RANGEFINDER in troubles else now.range_m,
             ground_gap_m=ground_gap_m,

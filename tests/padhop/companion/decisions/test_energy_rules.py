@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from padhop.companion.decisions.diversion import Supply, Remainder, is_short, is_too_far
+from padhop.companion.decisions.diversion import Remainder, Supply, is_short, is_too_far
 from padhop.companion.decisions.recharge import Charge, Filling, charge_state, part_charge_j
 from tests.snapshots import QUAD, pack, reading
 

@@ -177,3 +177,8 @@ def test_how_far_the_estimate_may_drift_from_the_gps(hover_m, by_rangefinder, fi
 def test_without_a_gps_height_no_drift_is_known():
     assert drift(snapshot(gps_altitude_m=None), snapshot(altitude_m=0), QUAD, False) is None
     assert drift(snapshot(), snapshot(altitude_m=0, gps_altitude_m=None), QUAD, False) is None
+
+
+@pytest.mark.parametrize(("lean_deg", "counts"), [(None, True), (29.5, True), (30.5, False)])
+def test_the_rangefinder_of_a_vehicle_that_leans_steeply_has_no_vote(lean_deg, counts):
+    assert (R in heights_in(snapshot(range_m=5, lean_deg=lean_deg), "s1", 5).readings_m) == counts

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+from padhop.companion.decisions.alarms import Trouble
 from padhop.companion.decisions.snapshot import MotorStop
 from padhop.companion.decisions.touchdown import (
     Approach,
     Sighting,
     is_down,
+    trusts_the_estimate,
     waits_for_the_fix,
     weighed,
     why_not_a_landing,
@@ -111,9 +113,24 @@ def test_a_vehicle_that_falls_with_its_estimate_frozen_is_not_down():
     ],
 )
 def test_what_is_not_a_landing(idle_s, height_now_m, was_landing, words):
-    stop = MotorStop(time_s=0, idle_s=idle_s, height_m=20, position_m=(0, 0), item=9, gps_fix=RTK)
-    why = why_not_a_landing(stop, height_now_m, was_landing)
+    stop = MotorStop(time_s=0, idle_s=idle_s, impact_mps=0.5, height_m=20, position_m=(0, 0), item=9, gps_fix=RTK)
+    why = why_not_a_landing(stop, height_now_m, was_landing, QUAD)
     assert why is None if words is None else words in why
+
+
+@pytest.mark.parametrize(("descent_mps", "most_mps"), [(1, 1.8), (3, 3.6)])
+def test_a_hard_touchdown_is_not_a_landing(descent_mps, most_mps):
+    def why(impact_mps):
+        stop = MotorStop(time_s=0, idle_s=2, impact_mps=impact_mps, height_m=0, position_m=(0, 0), item=9, gps_fix=RTK)
+        return why_not_a_landing(stop, 0, True, replace(QUAD, descent_mps=descent_mps))
+
+    assert (why(most_mps - 0.02), why(most_mps + 0.02)) == (None, f"the vehicle hit the ground at {most_mps} m/s")
+
+
+@pytest.mark.parametrize("trouble", Trouble)
+def test_a_shaken_estimate_gives_way_to_the_gps(trouble):
+    assert trusts_the_estimate({trouble}, True) == (trouble not in ("barometer", "estimator", "vibration"))
+    assert trusts_the_estimate({trouble}, False) == (trouble != "barometer")
 
 
 @pytest.mark.parametrize(
