@@ -46,6 +46,7 @@ def snapshot(**changes):
         item_total=9,
         charger_on=False,
         throttle=0,
+        flying_throttle=0,
         lean_deg=0,
         range_m=None,
         gps_fix=RTK,

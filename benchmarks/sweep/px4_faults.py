@@ -9,7 +9,7 @@ from benchmarks.sweep.faults import Fault, force_disarm, passing_aircraft, then_
 from mavlink_export.codec import mav
 
 _INJECT_FAILURE = 420
-_HPA_PER_M = 0.12
+_PA_PER_M = 12
 
 
 def _empty_the_battery(bench: Bench) -> None:
@@ -17,7 +17,7 @@ def _empty_the_battery(bench: Bench) -> None:
 
 
 def _drift_up(bench: Bench, elapsed_s: int) -> None:
-    bench.set({"SIM_BARO_OFF_P": -0.3 * elapsed_s * _HPA_PER_M})
+    bench.set({"SIM_BARO_OFF_P": -0.3 * elapsed_s * _PA_PER_M})
 
 
 FAULTS = (
@@ -27,7 +27,7 @@ FAULTS = (
     Fault("drag", "sih.cpp", {"SIH_KDV": 3.0}),
     Fault("gps-lost", "SensorGpsSim.cpp", {"SIM_GPS_USED": 0}),
     Fault("gps-gap", "SensorGpsSim.cpp", {"SIM_GPS_USED": 0}, each_second=then_after(6, {"SIM_GPS_USED": 10})),
-    Fault("baro-glitch", "SensorBaroSim.cpp", {"SIM_BARO_OFF_P": -20 * _HPA_PER_M}),
+    Fault("baro-glitch", "SensorBaroSim.cpp", {"SIM_BARO_OFF_P": -20 * _PA_PER_M}),
     Fault("baro-drift-up", "SensorBaroSim.cpp", each_second=_drift_up),
     Fault("compass-interference", "SensorMagSim.cpp", {"SIM_MAG_OFFSET_X": 0.4, "SIM_MAG_OFFSET_Y": 0.4}),
     Fault("range-stuck", "sih.cpp", {"SIH_DISTSNSR_OVR": 8.0}),

@@ -60,7 +60,7 @@ class Lookout:
         craft, outing = self._craft, self._outing
         if craft.now.position_m is None or not self._is_time_to_look():
             return
-        now, where, step, item = craft.snapshot(), outing.where, outing.step, craft.now.item
+        now, where, step, item = craft.snapshot(), outing.where, outing.sure_step, craft.now.item
         site, ground_m = outing.flight.nearest_site(where)
         is_over_it = site.distance_m(where.x_m, where.y_m) <= _OVER_A_SITE_M
         self._note_heights(now, site.id if is_over_it else None, where.altitude_m - ground_m)

@@ -1,5 +1,9 @@
 """The flight in the air, from lift-off until the vehicle is down again."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from mavlink_export.codec import mav
 from mavlink_export.missions.build import Stage, Step
 from padhop.companion.craft import Craft
@@ -9,6 +13,8 @@ from planner.model.paths import Waypoint
 
 OFF_COURSE_M = 30.0
 """No wind takes a vehicle this far from its line, so it is flying to somewhere else."""
+CHANGEOVER_S = 5.0
+"""For this long after a change of mission, a report may be of the old one or of the new."""
 
 
 class Outing:
@@ -19,6 +25,8 @@ class Outing:
 
     def end(self) -> None:
         self._flight: Flight | None = None
+        self.changed_s = -math.inf
+        """When the vehicle's mission was last written to in flight."""
         self.diverted_at_consumption = 1.0
         self.is_cut_short = False
         """Whether it has been sent straight to a station."""
@@ -33,6 +41,16 @@ class Outing:
         """Go on with another mission, or with the same one at new prices."""
         self._flight = flight
         self.consumption.restart()
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """While the vehicle is given another mission."""
+        self.changed_s = math.inf
+        try:
+            yield
+        finally:
+            self.changed_s = self._now.time_s
+            self.consumption.restart()
 
     def note_diverted_at(self, consumption: float) -> None:
         self.diverted_at_consumption = max(self.diverted_at_consumption, consumption)
@@ -58,6 +76,11 @@ class Outing:
         return None if self._flight is None else self._flight.step(self._now.item)
 
     @property
+    def sure_step(self) -> Step | None:
+        """None during a change of mission too. PX4 numbers each from 0, so an item may then be taken for another."""
+        return self.step if self._now.time_s - self.changed_s > CHANGEOVER_S else None
+
+    @property
     def where(self) -> Waypoint:
         """The vehicle's position, with its altitude on the plan's scale."""
         assert self._now.position_m is not None
@@ -66,7 +89,7 @@ class Outing:
 
     @property
     def is_climbing_out(self) -> bool:
-        step = self.step
+        step = self.sure_step
         is_first_climb = step is not None and (step.leg, step.stage) == (0, Stage.DEPART)
         return is_first_climb and isinstance(self.flight.itinerary.start, str)
 

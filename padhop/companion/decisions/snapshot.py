@@ -83,6 +83,8 @@ class Snapshot:
     item_total: int | None
     charger_on: bool
     throttle: float | None
+    flying_throttle: float
+    """What it has taken to stay up on this flight, or 0."""
     lean_deg: float | None
     range_m: float | None
     gps_fix: int | None

@@ -21,6 +21,8 @@ _STILL_S = 4.0
 _PROOF_S, _LONG_PROOF_S = 6.0, 20.0
 # As shares of full throttle, and of a hover's power.
 _IDLE_THROTTLE, _IDLE_POWER = 0.08, 0.5
+# PX4 idles at 12%. Up to 15% will do on a vehicle that has needed over three times as much to fly.
+_HIGHEST_IDLE, _SHARE_OF_FLYING = 0.15, 0.3
 _ON_THE_GROUND_M = 1.5
 # A barometer and a site's elevation are each good to a few metres.
 _NEAR_THE_GROUND_M = 10.0
@@ -49,6 +51,7 @@ class Sighting:
     ground_gap_m: float
     """By the estimate, from the ground at the nearest site."""
     throttle: float | None
+    flying_throttle: float
     power: float | None
     """As a share of a hover's."""
 
@@ -93,7 +96,8 @@ def _has_moved(rest: Sighting, seen: Sighting) -> bool:
 
 
 def _is_idling(seen: Sighting) -> bool:
-    return seen.throttle is not None and seen.throttle <= _IDLE_THROTTLE and (seen.power or 0) <= _IDLE_POWER
+    most = max(_IDLE_THROTTLE, min(_SHARE_OF_FLYING * seen.flying_throttle, _HIGHEST_IDLE))
+    return seen.throttle is not None and seen.throttle <= most and (seen.power or 0) <= _IDLE_POWER
 
 
 def _is_at_ground_level(seen: Sighting) -> bool:

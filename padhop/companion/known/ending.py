@@ -20,8 +20,21 @@ class Ending:
         self._throttle_sum, self._throttles = 0.0, 0
         self._track: deque[tuple[float, float]] = deque(maxlen=_MOST_POSITIONS)
 
+    @property
+    def flying_throttle(self) -> float:
+        """The mean of those that carried the vehicle, or 0."""
+        return self._throttle_sum / max(self._throttles, 1)
+
+    def note_flying(self) -> None:
+        self.has_flown = True
+
+    def note_item(self, item: int) -> None:
+        # The item is reset as the vehicle disarms, and that may be heard first.
+        if item > 1:
+            self.item = item
+
     def note_throttle(self, throttle: float, time_s: float) -> None:
-        if throttle > _CARRYING * self._throttle_sum / max(self._throttles, 1):
+        if throttle > _CARRYING * self.flying_throttle:
             self._thrust_s = time_s
             self._throttle_sum += throttle
             self._throttles += 1

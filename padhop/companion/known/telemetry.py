@@ -151,6 +151,7 @@ class Telemetry:
             item_total=self.item_total,
             charger_on=bool(self.charger_on),
             throttle=self._fresh("throttle"),
+            flying_throttle=self._ending.flying_throttle,
             lean_deg=self._fresh("lean"),
             range_m=self.ground_range_m,
             gps_fix=self.gps_fix,
@@ -189,11 +190,11 @@ class Telemetry:
                 if message.seq != self.item:
                     self.item, self.item_since_s = message.seq, None if self.item is None else self.time_s
                 self.item_total = None if message.total in _UNKNOWN_TOTAL else message.total
-                # The item is reset as the vehicle disarms, and that may be heard first.
-                self._ending.item = message.seq if message.seq > 1 else self._ending.item
+                self._ending.note_item(message.seq)
             case "EXTENDED_SYS_STATE" if message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
                 self.airborne = message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND
-                self._ending.has_flown |= self.airborne and bool(self.armed)
+                if self.airborne and self.armed:
+                    self._ending.note_flying()
             case "DISTANCE_SENSOR" if message.orientation == mav.MAV_SENSOR_ROTATION_PITCH_270:
                 # A signal quality of 1 means no signal, and 0 that it is not known.
                 sees = message.min_distance < message.current_distance < message.max_distance
@@ -210,7 +211,7 @@ class Telemetry:
             case "VFR_HUD":
                 self._read("throttle", message.throttle / 100)
                 if self.airborne:
-                    self._ending.note_throttle(message.throttle, self.time_s)
+                    self._ending.note_throttle(message.throttle / 100, self.time_s)
             case "ATTITUDE" if math.isfinite(message.roll + message.pitch):
                 self._read("lean", math.degrees(math.acos(math.cos(message.roll) * math.cos(message.pitch))))
             case "SYS_STATUS":

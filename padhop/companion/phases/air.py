@@ -13,7 +13,7 @@ from padhop.companion.decisions.phases import Outcome
 from padhop.companion.errors import AbortError, LostTrackError
 from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
-from padhop.companion.outing import OFF_COURSE_M, Outing
+from padhop.companion.outing import CHANGEOVER_S, OFF_COURSE_M, Outing
 from padhop.companion.phases.diversion import Diverter
 from padhop.companion.phases.join import recognise
 from padhop.companion.phases.launch import never_lifted_off
@@ -25,8 +25,6 @@ _CHECK_EVERY_S = 1.0
 _QUIET_PACK_S = 10.0
 # An item must bring the vehicle this much nearer its target in this long, beyond any time that it is meant to wait.
 _HEADWAY_M, _STALL_S = 1.0, 30.0
-# For this long after a change of mission, reports may still be of the old one.
-_CHANGEOVER_S = 5.0
 _NEAR_HOVER_M = 30.0
 _WIND_SAMPLES = 30
 # Consumption is measured only after this long in a hover, because the length of the stop before it varies.
@@ -100,7 +98,7 @@ class FlightWatch:
                 self._has_answered = True
                 self._outing.note_cut_short()
                 # The next reports may still be of the old mission.
-                yield from self._craft.wait(lambda: self._outing.step is not None, _CHANGEOVER_S)
+                yield from self._craft.wait(lambda: self._outing.step is not None, CHANGEOVER_S)
                 return
         raise AbortError(f"{reason}, and the vehicle does not take a way to a station", Response.RETURN)
 
@@ -119,15 +117,15 @@ class FlightWatch:
     def _mission_is_in_doubt(self) -> bool:
         """Nothing says outright that another ground station has changed the mission, but each of these hints at it."""
         now, flight = self._now, self._outing.flight
-        since_s = now.time_s - max(self._read_back_s, self._diverter.changed_s)
-        if since_s < _CHANGEOVER_S:
+        since_s = now.time_s - max(self._read_back_s, self._outing.changed_s)
+        if since_s < CHANGEOVER_S:
             return False
         if now.item_total not in (self._item_total, flight.item_total - self._craft.autopilot.first_item):
             return True
-        if "mission changed" in now.said_lately(since_s - _CHANGEOVER_S / 2):
+        if "mission changed" in now.said_lately(since_s - CHANGEOVER_S / 2):
             return True
         if now.item is None or (step := flight.step(now.item)) is None:
-            return bool(now.airborne) and now.time_s - self._on_mission_s > _CHANGEOVER_S
+            return bool(now.airborne) and now.time_s - self._on_mission_s > CHANGEOVER_S
         strays = step.stage is not Stage.DEPART and flight.off_course_m(now.item, self._outing.where) > OFF_COURSE_M
         return strays and now.item != self._off_course_on
 
@@ -153,7 +151,7 @@ class FlightWatch:
     def _has_stalled(self, item: int, step: Step) -> bool:
         now_s, gap_m = self._now.time_s, math.dist(self._outing.where, step.target)
         on, nearest_m, since_s = self._headway
-        if item != on or gap_m < nearest_m - _HEADWAY_M or since_s < self._diverter.changed_s:
+        if item != on or gap_m < nearest_m - _HEADWAY_M or since_s < self._outing.changed_s:
             self._headway = (item, gap_m, now_s)
             return False
         waits = step.item.command in (mav.MAV_CMD_NAV_WAYPOINT, mav.MAV_CMD_NAV_LOITER_TIME)

@@ -50,10 +50,9 @@ _RETRY_S = 10.0
 
 
 class Diverter:
-    """For one spell in the air. `changed_s` is when it last wrote to the vehicle's mission."""
+    """For one spell in the air."""
 
     def __init__(self, craft: Craft, log: Logbook, navigator: Navigator, outing: Outing) -> None:
-        self.changed_s = -math.inf
         self._craft, self._log, self._navigator, self._outing = craft, log, navigator, outing
         self._now, self._vehicle, self._autopilot = craft.now, craft.vehicle, craft.autopilot
         self._accepted_j = 0.0
@@ -141,7 +140,9 @@ class Diverter:
         if step is None or step.stage not in (Stage.ARRIVE, Stage.HOVER) or step.leg == len(flight.itinerary.sensors):
             return
         climb = flight.itinerary.first_item + [later.leg for later in flight.steps].index(step.leg + 1)
-        yield from self._craft.command(mav.MAV_CMD_DO_SET_MISSION_CURRENT, climb)
+        if not (yield from self._craft.command(mav.MAV_CMD_DO_SET_MISSION_CURRENT, climb)):
+            # PX4 knows only the older message.
+            self._craft.peer.send(mav.MAVLink_mission_set_current_message(*self._craft.peer.target, climb))
         yield from self._craft.switch_the_charger_off()
         yield from self._craft.wait(lambda: (now.item or 0) >= climb, _LEAD_S)
 
@@ -256,15 +257,13 @@ class Diverter:
         """After a failure the old mission is whole, and the next check tries again."""
         self._log.record(events.ItineraryChosen(new.itinerary))
         try:
-            yield from self._switch(kept + [step.item for step in new.steps], len(kept), start, at_any_stage)
+            with self._outing.changing():
+                yield from self._switch(kept + [step.item for step in new.steps], len(kept), start, at_any_stage)
         except RefusedError as error:
             if isinstance(error, NoSpaceError):
                 self._most_items = new.item_total
             _log.warning("a diversion did not go through: %s", error)
             return False
-        finally:
-            self.changed_s = self._now.time_s
-            self._outing.consumption.restart()
         self._outing.follow(new)
         self._log.record(
             events.Replanned(

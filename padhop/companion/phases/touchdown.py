@@ -161,5 +161,6 @@ class Lander:
             range_m=None if Trouble.RANGEFINDER in troubles else now.range_m,
             ground_gap_m=ground_gap_m,
             throttle=now.throttle,
+            flying_throttle=now.flying_throttle,
             power=None if power_w is None else power_w / self._craft.vehicle.power.hover_w,
         )

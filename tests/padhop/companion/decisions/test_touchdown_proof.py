@@ -19,7 +19,15 @@ from tests.snapshots import FLOATING, NO_FIX, PLAIN, QUAD, RTK, pack, snapshot
 
 # On the PAD with the motors idling, while the autopilot believes that it flies.
 IDLING = Sighting(
-    time_s=0, airborne=True, height_m=20, gps_altitude_m=520, range_m=None, ground_gap_m=0, throttle=0, power=0.1
+    time_s=0,
+    airborne=True,
+    height_m=20,
+    gps_altitude_m=520,
+    range_m=None,
+    ground_gap_m=0,
+    throttle=0,
+    flying_throttle=0.2,
+    power=0.1,
 )
 SOON_S, LATE_S = 9.5, 23.5
 
@@ -42,6 +50,10 @@ def proved_after_s(always=None, at=None):
         ({"throttle": 0.08}, SOON_S),
         ({"throttle": 0.085}, None),
         ({"throttle": None}, None),
+        ({"throttle": 0.118, "flying_throttle": 0.4}, SOON_S),
+        ({"throttle": 0.122, "flying_throttle": 0.4}, None),
+        ({"throttle": 0.15, "flying_throttle": 1}, SOON_S),
+        ({"throttle": 0.155, "flying_throttle": 1}, None),
         # The power must not say otherwise.
         ({"power": 0.49}, SOON_S),
         ({"power": 0.51}, None),
