@@ -99,13 +99,22 @@ def test_a_pilot_who_takes_over_in_a_hover_keeps_the_vehicle_and_the_charger_goe
     with rig_for(
         firmware, tight_cycle(firmware, SMALL, "p0 s1 s2 p0", share=0.3, hover_s=60), tmp_path, speedup=20
     ) as rig:
-        rig.when(lambda: rig.now.charger_on, lambda: set_mode(rig, mav.COPTER_MODE_BRAKE, 4, 3))
-        result = rig.fly()
-        assert "stands down" in result["error"]
-        assert rig.wait(lambda: rig.autopilot.mode_name(rig.now.mode) in ("BRAKE", "Hold"), 20)
-        pilots_mode = rig.now.mode
-        assert not rig.wait(lambda: rig.now.mode != pilots_mode, 20)
-        assert (rig.now.airborne, rig.now.charger_on) == (True, False)
+        seen = []
+
+        def take_over():
+            set_mode(rig, mav.COPTER_MODE_BRAKE, 4, 3)
+            rig.after(30, land)
+
+        def land():
+            seen.extend(
+                (rig.autopilot.mode_name(rig.now.mode) in ("BRAKE", "Hold"), rig.now.airborne, rig.now.charger_on)
+            )
+            set_mode(rig, mav.COPTER_MODE_LAND, 4, 6)
+
+        rig.when(lambda: rig.now.charger_on, take_over)
+        assert "stands down" in rig.fly()["error"]
+        # padhop has watched until the pilot was down.
+        assert (seen, rig.wait(lambda: not rig.now.armed, 5)) == ([True, True, False], True)
         assert (rig.events("charged"), rig.hovered()) == ([], set())
         assert "--resume" in rig.fly()["error"]
 

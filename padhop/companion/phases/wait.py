@@ -46,22 +46,27 @@ class Waiter:
         self._stay, self._dock = stay, dock
         self._announced: tuple[int, str] | None = None
         """The last reason that was journalled, after how many landings."""
+        self._fault: tuple[str | None, float] = (None, 0.0)
+        """What fails, and since when. A break in the link does not start that afresh."""
 
     def wait_for_clearance(self) -> Exchange[Outcome]:
         stay, now = self._stay, self._craft.now
-        was_closed, is_slowed, fault, fault_since_s = stay.is_closed, False, None, 0.0
+        was_closed, is_slowed = stay.is_closed, False
         while True:
             yield
             if was_closed and not stay.is_closed:
                 self._craft.pack.expect_a_charge()
                 return Outcome.NEEDS_CHARGE
-            if isinstance(found := (yield from self._look()), Outcome):
+            found = yield from self._look()
+            fault = found.fault if isinstance(found, _Obstacle) else None
+            if fault != self._fault[0]:
+                self._fault = fault, now.time_s
+            if isinstance(found, Outcome):
                 return found
             if found is None:
                 continue
-            if found.fault != fault:
-                fault, fault_since_s = found.fault, now.time_s
-            if fault is not None and now.time_s - fault_since_s >= _PATIENCE_S[fault]:
+            if fault is not None and now.time_s - self._fault[1] >= _PATIENCE_S[fault]:
+                self._fault = None, now.time_s
                 raise CallError(found.reason)
             self._dock.cancel_takeoff()
             self._announce(found)

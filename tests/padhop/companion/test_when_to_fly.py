@@ -148,7 +148,7 @@ def test_it_does_not_launch_without_room_for_the_journal(trial, monkeypatch):
     assert "disk: less than 50 MB" in trial.reasons()
 
 
-def test_a_disk_that_stays_full_calls_a_person(trial, monkeypatch):
+def test_a_disk_that_stays_full_calls_a_person_even_if_the_link_keeps_breaking(trial, monkeypatch):
     monkeypatch.setattr(StateFolder, "free_bytes", lambda _: 0)
     trial.pilot.airframe.step_s = 9.0
     assert "disk: less than 50 MB" in trial.run().result.halted
