@@ -9,7 +9,7 @@ from benchmarks.sweep.faults import Fault, force_disarm, passing_aircraft, then_
 from mavlink_export.codec import mav
 
 _INJECT_FAILURE = 420
-_PA_PER_M = 12
+_PA_PER_M = 12.0
 
 
 def _empty_the_battery(bench: Bench) -> None:
