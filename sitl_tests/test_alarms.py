@@ -24,7 +24,7 @@ BRIEFLY = Settings(patience_s=20)
         ("ardupilot", "motor-weak", "cruise", "at full thrust"),
         ("ardupilot", "range-stuck", "cruise", "the rangefinder disagrees"),
         ("ardupilot", "baro-frozen", "hover", "the barometer disagrees"),
-        pytest.param("px4", "range-fouled", "hover", "the rangefinder disagrees", marks=pytest.mark.long),
+        pytest.param("px4", "range-stuck", "hover", "the rangefinder disagrees", marks=pytest.mark.long),
     ],
     indirect=["firmware"],
 )

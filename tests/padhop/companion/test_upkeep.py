@@ -76,3 +76,15 @@ def test_a_version_2_folder_opens_whole(tmp_path):
         progress = state.progress
     assert (progress.cycles, progress.landings, progress.order, progress.closed_by_order) == (2, 4, "hold", {"p2"})
     assert (progress.pack.cells, progress.wind.from_deg) == (6, 90)
+
+
+def test_a_folder_with_an_alarm_opens_whole_and_its_stop_outlasts_a_rotation(tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(__file__).parents[2] / "samples/state-v1-alarm", tmp_path / "state")
+    monkeypatch.setattr("padhop.state.journal._ROTATE_AT_BYTES", 100)
+    for _ in range(2):
+        with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
+            assert [(each.trouble, each.text) for each in state.progress.alarms] == [
+                ("vibration", "the vibration is heavy")
+            ]
+            assert state.progress.halted == "the vehicle stays on p0 after an alarm: the vibration is heavy"
+    assert [record["event"] for record in read_journal(folder)] == ["journal", "snapshot"]

@@ -74,6 +74,7 @@ def test_a_wind_that_changes_during_the_sortie_is_allowed_for():
         ({"hours": DAY, "forecast": forecast(rainy=[8])}, 8),
         ({"hours": DAY, "forecast": forecast(hours=5)}, None),
         ({"forecast_fault": "it is stale"}, None),
+        ({"hours": Hours.parse("07:00-07:05@UTC"), "forecast": forecast()}, None),
     ],
 )
 def test_the_next_chance_is_the_first_that_both_allow(changes, hour):
