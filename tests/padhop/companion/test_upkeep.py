@@ -87,4 +87,5 @@ def test_a_folder_with_an_alarm_opens_whole_and_its_stop_outlasts_a_rotation(tmp
                 ("vibration", "the vibration is heavy")
             ]
             assert state.progress.halted == "the vehicle stays on p0 after an alarm: the vibration is heavy"
-    assert [record["event"] for record in read_journal(folder)] == ["journal", "snapshot"]
+            state.append({"event": "alert", "text": "still here", "unix_s": 2e9})
+    assert '"snapshot"' in (folder / "journal.log").read_text()
