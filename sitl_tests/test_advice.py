@@ -118,8 +118,11 @@ def test_a_transmitter_that_comes_into_range_does_no_harm(firmware, phase, posit
         result = rig.fly()
         assert heard
         assert_unharmed(rig)
+        if firmware == "px4" and position != "low":
+            # It does not obey a kill switch that it finds on, but reports it, and that is an alarm.
+            assert "kill" in result["error"].lower()
         # ArduCopter obeys the return switch as it finds it.
-        if (firmware, position) != ("ardupilot", "high"):
+        elif (firmware, position) != ("ardupilot", "high"):
             rig.assert_complete(result)
 
 
@@ -133,9 +136,7 @@ def test_a_transmitter_that_drops_out_does_no_harm(firmware, phase, tmp_path):
         result = rig.fly()
         assert lost and rig.hovered() == {"s1"}
         assert_unharmed(rig)
-        # ArduCopter finishes a landing in LAND mode, which padhop did not ask for.
-        if (firmware, phase) != ("ardupilot", "landing"):
-            rig.assert_complete(result)
+        rig.assert_complete(result)
 
 
 @pytest.mark.long

@@ -38,7 +38,8 @@ _KNOWN = (
     *("sensor_failover", "sensor_failover_mag", "sensor_failover_baro"),
     *("vehicle_imu_accel_clipping", "vehicle_imu_gyro_clipping", "navigator_terrain_collision_risk"),
     *(f"commander_failsafe_enter{name}" for name in ("", "_hold", "_generic", "_generic_hold", "_crit_bat_warn")),
-    *("commander_kill_sw_engaged", "commander_remote_id_lost"),
+    *("commander_kill_sw_engaged", "commander_remote_id_lost", "commander_failsafe_enter_autopilot_disengaged"),
+    *("check_man_control_kill_engaged", "check_man_control_rtl_engaged"),
 )
 _FNV_START, _FNV_PRIME = 0x811C9DC5, 0x01000193
 

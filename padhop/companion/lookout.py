@@ -65,6 +65,8 @@ class Lookout:
         is_over_it = site.distance_m(where.x_m, where.y_m) <= _OVER_A_SITE_M
         self._note_heights(now, site.id if is_over_it else None, where.altitude_m - ground_m)
         is_cruising = step is not None and step.stage is Stage.CRUISE and step.item.has_position
+        # A pilot or a failsafe flies at a height of its own.
+        is_cruising &= craft.now.mode == craft.autopilot.mission_mode
         below_m = outing.flight.lowest_m(item) - where.altitude_m if is_cruising and item is not None else 0.0
         # After a restart in the air, the drift since the take-off is not known.
         self._takeoff = self._takeoff or now

@@ -226,3 +226,13 @@ def test_no_forced_disarm_follows_if_the_vehicle_is_flown_again_while_the_plain_
     trial.when(lambda: trial.pilot.airframe.at.x_m > 100, lambda: trial.pilot.set_mode(mav.COPTER_MODE_LAND))
     trial.run()
     assert trial.pilot_has_it and not any(arm.param2 for arm in commands(trial, ARM))
+
+
+def test_a_pilot_who_flies_low_is_no_alarm(trial):
+    def dive():
+        trial.take_over()
+        trial.pilot.airframe.at = trial.pilot.airframe.at._replace(altitude_m=10)
+
+    trial.when(lambda: trial.pilot.airframe.at.x_m > 100, dive)
+    assert "stands down" in trial.run().result.halted
+    assert trial.events("alarm") == []

@@ -81,11 +81,11 @@ def test_a_version_2_folder_opens_whole(tmp_path):
 def test_a_folder_with_an_alarm_opens_whole_and_its_stop_outlasts_a_rotation(tmp_path, monkeypatch):
     folder = shutil.copytree(Path(__file__).parents[2] / "samples/state-v1-alarm", tmp_path / "state")
     monkeypatch.setattr("padhop.state.journal._ROTATE_AT_BYTES", 100)
-    for _ in range(2):
+    for _ in range(3):
         with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
             assert [(each.trouble, each.text) for each in state.progress.alarms] == [
                 ("vibration", "the vibration is heavy")
             ]
             assert state.progress.halted == "the vehicle stays on p0 after an alarm: the vibration is heavy"
-            state.append({"event": "alert", "text": "still here", "unix_s": 2e9})
+            state.append({"event": "alert", "text": "x" * 9_000, "unix_s": 2e9})
     assert '"snapshot"' in (folder / "journal.log").read_text()
