@@ -131,7 +131,7 @@ def test_a_transmitter_that_comes_into_range_does_no_harm(firmware, phase, posit
 def test_a_transmitter_that_drops_out_does_no_harm(firmware, phase, tmp_path):
     with advised(firmware, tmp_path) as (rig, transmitter):
         lost = []
-        rig.when(lambda: rig.now.airborne, lambda: transmitter.hold(HIGH_BUT_THE_RETURN))
+        rig.when(lambda: rig.now.airborne, lambda: transmitter.hold((*HIGH[:5], *LOW[5:7], *HIGH[7:])))
         during(rig, phase, lambda: lost.append(transmitter.lose()))
         result = rig.fly()
         assert lost and rig.hovered() == {"s1"}
