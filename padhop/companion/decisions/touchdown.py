@@ -48,7 +48,7 @@ class Sighting:
     height_m: float | None
     gps_altitude_m: float | None
     range_m: float | None
-    ground_gap_m: float
+    ground_gap_m: float | None
     """By the estimate, from the ground at the nearest site."""
     throttle: float | None
     flying_throttle: float
@@ -103,7 +103,7 @@ def _is_idling(seen: Sighting) -> bool:
 def _is_at_ground_level(seen: Sighting) -> bool:
     if seen.range_m is not None:
         return seen.range_m < _ON_THE_GROUND_M
-    return seen.height_m is not None and abs(seen.ground_gap_m) < _NEAR_THE_GROUND_M
+    return seen.ground_gap_m is not None and abs(seen.ground_gap_m) < _NEAR_THE_GROUND_M
 
 
 def why_not_a_landing(stop: MotorStop, height_now_m: float, was_landing: bool, vehicle: Vehicle) -> str | None:

@@ -159,7 +159,7 @@ class Lander:
             height_m=now.height_m if trusts_the_estimate(troubles, now.gps_altitude_m is not None) else None,
             gps_altitude_m=now.gps_altitude_m,
             range_m=None if Trouble.RANGEFINDER in troubles else now.range_m,
-            ground_gap_m=ground_gap_m,
+            ground_gap_m=None if Trouble.BAROMETER in troubles else ground_gap_m,
             throttle=now.throttle,
             flying_throttle=now.flying_throttle,
             power=None if power_w is None else power_w / self._craft.vehicle.power.hover_w,

@@ -65,7 +65,8 @@ def proved_after_s(always=None, at=None):
         ({"ground_gap_m": 9.9}, SOON_S),
         ({"ground_gap_m": 10.1}, LATE_S),
         ({"ground_gap_m": -10.1}, LATE_S),
-        ({"height_m": None}, LATE_S),
+        ({"ground_gap_m": None}, LATE_S),
+        ({"height_m": None}, SOON_S),
         # That longer proof needs the GPS and a current sensor that is alive.
         ({"range_m": 8, "power": 0.0}, None),
         ({"range_m": 8, "power": None}, None),
