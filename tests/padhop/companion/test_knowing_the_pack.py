@@ -4,7 +4,8 @@ import contextlib
 
 import pytest
 
-from benchmarks.faults import fly_one
+from benchmarks.direct import DirectLink
+from benchmarks.mishaps import random_trial
 from benchmarks.trial import Trial
 from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
@@ -291,7 +292,11 @@ def test_a_reboot_on_a_pad_while_the_supervisor_is_down_is_an_ordinary_landing(t
 
 
 @pytest.mark.parametrize("seed", [663, 753])
-def test_two_monitors_that_report_in_turn_do_not_hide_a_worn_pack(seed):
-    run = fly_one(seed)
-    assert (run.monitor, "worn pack" in run.faults) == ("two packs", True)
-    assert (run.crashed, run.into_reserve) == (None, 0)
+def test_two_monitors_that_report_in_turn_do_not_hide_a_worn_pack(tmp_path, seed):
+    trial, faults = random_trial(seed, tmp_path, part_charges=False)
+    trial.connect = DirectLink
+    verdict = trial.run()
+    assert (trial.monitor.kind, "worn pack" in faults) == (MonitorKind.TWO_PACKS, True)
+    assert (verdict.crashed, verdict.stranded) == (None, False)
+    true_share = trial.pack.full_j / trial.cycle.vehicle.battery_j
+    assert trial.events("landed")[0]["pack"]["capacity"] == pytest.approx(true_share, abs=0.1)
