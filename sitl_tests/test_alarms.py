@@ -24,13 +24,14 @@ BRIEFLY = Settings(patience_s=20)
         ("ardupilot", "motor-weak", "cruise", "at full thrust"),
         ("ardupilot", "range-stuck", "cruise", "the rangefinder disagrees"),
         ("ardupilot", "baro-frozen", "hover", "the barometer disagrees"),
+        pytest.param("ardupilot", "baro-drift-down", "pad", "height", marks=pytest.mark.long),
         pytest.param("px4", "range-stuck", "hover", "the rangefinder disagrees", marks=pytest.mark.long),
     ],
     indirect=["firmware"],
 )
 def test_a_fault_ends_unharmed_on_a_station_where_the_vehicle_stays(firmware, kind, moment, words):
     result = fly_case(Case(firmware, kind, moment), BRIEFLY)
-    assert (result.void, result.is_sound, len(result.armings)) == (None, True, 1)
+    assert (result.void, result.is_sound, len(result.armings)) == (None, True, result.case.flights)
     assert words in result.exits[0] and "HaltError" in result.exits[1]
 
 

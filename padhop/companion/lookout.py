@@ -31,7 +31,7 @@ class Lookout:
         """After a break in the telemetry."""
         self._looked_s = -math.inf
         self._window: deque[heights.HeightReadings] = deque()
-        self._since_s: dict[Sign, float] = {}
+        self._since_s: dict[tuple[Trouble, str], float] = {}
 
     @property
     def troubles(self) -> set[Trouble]:
@@ -42,6 +42,13 @@ class Lookout:
     @property
     def height_doubt(self) -> Sign | None:
         return heights.disagreement(self._window) if self._window else None
+
+    @property
+    def gps_offset_m(self) -> float | None:
+        """How far the GPS height was above the estimate at the take-off."""
+        if self._takeoff is None or self._takeoff.gps_altitude_m is None:
+            return None
+        return self._takeoff.gps_altitude_m - self._takeoff.altitude_m
 
     def hear_complaints(self, is_ours: bool) -> None:
         """On a station the autopilot's own checks and the gate deal with them."""
@@ -86,10 +93,12 @@ class Lookout:
             self._window.popleft()
 
     def _raise_what_lasts(self, signs: Iterable[Sign]) -> None:
+        """Signs that differ only in a number are one, so motors that are at full thrust by turns add up."""
         now_s = self._craft.now.time_s
-        self._since_s = {sign: self._since_s.get(sign, now_s) for sign in signs}
-        for sign, since_s in self._since_s.items():
-            if now_s - since_s >= sign.after_s:
+        seen = {(sign.trouble, _wording(sign.text)): sign for sign in signs}
+        self._since_s = {key: self._since_s.get(key, now_s) for key in seen}
+        for key, sign in seen.items():
+            if now_s - self._since_s[key] >= sign.after_s:
                 self._raise(sign)
 
     def _raise(self, sign: Sign) -> None:

@@ -23,10 +23,10 @@ class Responder:
     def answer(self, phase: Phase) -> None:
         """Raises AbortError if the vehicle has to leave its mission."""
         craft, outing, troubles = self._craft, self._outing, self._lookout.troubles
-        self._leave_out_what_has_failed(troubles)
         is_placed = outing.is_under_way and craft.now.position_m is not None
         # The flight phase looks only now and then, so the landing may have begun in it.
         is_landing = phase is Phase.FLIGHT and is_placed and outing.is_on_its_landing
+        self._leave_out_what_has_failed(troubles, is_landing or phase is Phase.TOUCHDOWN)
         where = Predicament(
             phase=Phase.TOUCHDOWN if is_landing else phase,
             airborne=bool(craft.now.armed and craft.now.airborne),
@@ -42,11 +42,13 @@ class Responder:
         for _, back_in in self._craft.autopilot.instrument_switches.values():
             self._send(back_in)
 
-    def _leave_out_what_has_failed(self, troubles: set[Trouble]) -> None:
+    def _leave_out_what_has_failed(self, troubles: set[Trouble], is_landing: bool) -> None:
         """A pilot's vehicle is left as it is."""
         autopilot, now = self._craft.autopilot, self._craft.now
         if now.armed and now.mode in (autopilot.mission_mode, autopilot.land_mode, autopilot.return_mode):
-            for trouble in instruments_to_leave_out(troubles, now.gps_fix) - self._left_out:
+            is_landing |= now.mode == autopilot.land_mode
+            failed = instruments_to_leave_out(troubles, now.gps_fix, self._lookout.gps_offset_m, is_landing)
+            for trouble in failed - self._left_out:
                 self._left_out.add(trouble)
                 if trouble in autopilot.instrument_switches:
                     self._send(autopilot.instrument_switches[trouble][0])

@@ -166,6 +166,8 @@ class Response(Enum):
 
 # With failing motors the vehicle flies on for no longer than this.
 _LIMP_S = 60.0
+# A cruise has room for an error of this much in its height.
+_MOST_GPS_OFFSET_M = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,9 +194,16 @@ def response(troubles: Collection[Trouble], where: Predicament) -> Response:
     return Response.TO_A_STATION if where.may_replan else Response.RETURN
 
 
-def instruments_to_leave_out(troubles: Collection[Trouble], gps_fix: int | None) -> set[Trouble]:
-    """A failed barometer or rangefinder spoils even a landing. The first can be spared only while the GPS works."""
+def instruments_to_leave_out(
+    troubles: Collection[Trouble], gps_fix: int | None, gps_offset_m: float | None, is_landing: bool
+) -> set[Trouble]:
+    """A failed barometer or rangefinder spoils even a landing. The first can be spared only while the GPS works.
+
+    `gps_offset_m` is how far the GPS height was from the estimate at the take-off. With the GPS in the barometer's
+    place, every height of the mission moves by that much. A landing has no height to hold, so it does not mind.
+    """
     can_be_spared = {Trouble.RANGEFINDER}
-    if has_fix(gps_fix, "3d") and Trouble.GPS not in troubles:
+    keeps_its_heights = gps_offset_m is not None and abs(gps_offset_m) < _MOST_GPS_OFFSET_M
+    if has_fix(gps_fix, "3d") and Trouble.GPS not in troubles and (keeps_its_heights or is_landing):
         can_be_spared.add(Trouble.BAROMETER)
     return can_be_spared.intersection(troubles)

@@ -42,7 +42,7 @@ class Reporter:
     safety_is_on: bool = False
     estimator_flags: int = _ESTIMATING
     vibration_mps2: float = 10.0
-    motor_us: int = 1_500
+    motors_us: tuple[int, ...] = (1_500,) * _MOTORS
     stuck_barometer_m: float | None = None
     traffic: tuple[Message, ...] = ()
     _last_place: tuple[int, float] = (0, 0.0)
@@ -51,7 +51,7 @@ class Reporter:
     @property
     def health(self) -> object:
         """All that the reports of its health rest on."""
-        return self.unhealthy, self.safety_is_on, self.estimator_flags, self.vibration_mps2, self.motor_us
+        return self.unhealthy, self.safety_is_on, self.estimator_flags, self.vibration_mps2, self.motors_us
 
     def report(self, message_id: int, uptime_ms: int, can_arm: bool) -> list[Message]:
         if message_id in self.lacks:
@@ -87,7 +87,7 @@ class Reporter:
                 return mav.MAVLink_relay_status_message(uptime_ms, mask * pilot.charger_on, mask)
             case mav.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW:
                 pulse_us = vehicle.on_us if pilot.charger_on else vehicle.off_us
-                outputs = [self.motor_us if pilot.flying else 1_000] * _MOTORS + [0] * (16 - _MOTORS)
+                outputs = [motor_us if pilot.flying else 1_000 for motor_us in self.motors_us] + [0] * (16 - _MOTORS)
                 if vehicle.output == "servo":
                     outputs[vehicle.channel - 1] = pulse_us
                 return mav.MAVLink_servo_output_raw_message(uptime_ms * 1_000 % 2**32, 0, *outputs)

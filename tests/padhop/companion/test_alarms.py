@@ -28,7 +28,7 @@ TROUBLES = {
     "3D_MAG as unhealthy": reporting(unhealthy=mav.MAV_SYS_STATUS_SENSOR_3D_MAG),
     "GPS glitch": reporting(estimator_flags=0x803F),
     "vibration is heavy": reporting(vibration_mps2=70),
-    "at full thrust": reporting(motor_us=1_950),
+    "at full thrust": reporting(motors_us=(1_500, 1_950, 1_500, 1_500)),
     "battery reports a fault": lambda trial: setattr(trial.monitor, "faults", 1),
     "aircraft N123 is near": lambda trial: aircraft(trial, trial.pilot.airframe.at.x_m, 140),
 }
@@ -78,6 +78,15 @@ def test_harmless_messages_a_lost_transmitter_and_a_moment_of_vibration_change_n
 
     trial.when(lambda: trial.pilot.charger_on, fuss)
     assert_as_planned(trial, trial.run())
+
+
+def test_motors_that_are_at_full_thrust_by_turns_are_an_alarm(short):
+    def turn(motor=0):
+        short.vehicle.reporter.motors_us = tuple(1_950 if each == motor else 1_500 for each in range(4))
+        short.after(1, lambda: turn((motor + 1) % 4))
+
+    short.when(lambda: short.pilot.airframe.at.x_m > 100, turn)
+    assert "at full thrust" in short.run().result.halted
 
 
 def test_an_alarm_between_arming_and_lift_off_disarms_the_vehicle(short):

@@ -155,4 +155,13 @@ def test_failing_motors_fly_on_only_to_a_near_station_and_only_while_they_hold_t
     ],
 )
 def test_which_instruments_the_autopilot_is_told_to_do_without(troubles, fix, left_out):
-    assert instruments_to_leave_out(troubles, fix) == left_out
+    assert instruments_to_leave_out(troubles, fix, 0, False) == left_out
+    assert instruments_to_leave_out(troubles, fix, 24, True) == left_out
+
+
+@pytest.mark.parametrize(
+    ("offset_m", "is_spared"), [(2.9, True), (-2.9, True), (3, False), (-24, False), (None, False)]
+)
+def test_the_gps_replaces_the_barometer_under_way_only_if_they_agreed_at_the_take_off(offset_m, is_spared):
+    left_out = instruments_to_leave_out({Trouble.BAROMETER, Trouble.RANGEFINDER}, PLAIN, offset_m, False)
+    assert (Trouble.BAROMETER in left_out, Trouble.RANGEFINDER in left_out) == (is_spared, True)
