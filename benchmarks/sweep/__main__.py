@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--repeats", type=int, help=f"runs of each case; by default 1, or {CYCLES} with --calm")
     add("--calm", action="store_true", help="cycles with no fault, in gusts and with noisy sensors")
     add("--workers", type=int, default=len(os.sched_getaffinity(0)), help="flights at a time; by default one a core")
-    add("--patience", type=float, default=Settings.patience_s, metavar="S", help="how long to watch a parked vehicle")
+    add("--patience", type=float, metavar="S", help="how long to watch a parked vehicle")
     add("--physics-hz", type=int, default=Settings.physics_hz, metavar="HZ", help="ArduCopter's own default is 1200")
     add("--results", type=Path, metavar="FILE", help="JSON lines to add to; cases in it are not flown again")
     add("--again", action="store_true", help="fly padhop's cases again, but not those of the autopilot alone")

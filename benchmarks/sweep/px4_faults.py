@@ -33,7 +33,14 @@ FAULTS = (
     Fault("range-stuck", "sih.cpp", {"SIH_DISTSNSR_OVR": 8.0}),
     Fault("range-fouled", "sih.cpp", {"SIH_DISTSNSR_OVR": 0.6}),
     Fault("range-lost", "sih.cpp", {"SIH_DISTSNSR_OVR": 10_000.0}),
-    Fault("battery-reads-empty", "BatterySimulator.cpp", at_boot={"SYS_FAILURE_EN": 1}, once=_empty_the_battery),
+    # On a PAD this makes PX4 switch itself off, which ends the simulator.
+    Fault(
+        "battery-reads-empty",
+        "BatterySimulator.cpp",
+        at_boot={"SYS_FAILURE_EN": 1},
+        once=_empty_the_battery,
+        needs_flight=True,
+    ),
     Fault("battery-drains", "BatterySimulator.cpp", {"SIM_BAT_DRAIN": 70.0}),
     Fault("traffic", "mavlink_receiver.cpp", each_second=passing_aircraft),
     Fault("forced-disarm", "Commander.cpp", once=force_disarm, needs_flight=True, descent_height_m=1),

@@ -26,14 +26,15 @@ FAULTS = {
     "px4": {fault.name: fault for fault in px4_faults.FAULTS},
 }
 
+_PATIENCE_S = {"ardupilot": 120.0, "px4": 300.0}
 # On a calm day a long wait is no stop, so it is seen to its end.
 _CALM_PATIENCE_S = 900.0
 
 
 @dataclass(frozen=True)
 class Settings:
-    patience_s: float = 120.0
-    """How long a parked vehicle is watched."""
+    patience_s: float | None = None
+    """How long a parked vehicle is watched. By default that is longer than a recharge."""
     physics_hz: int = 800
     """ArduCopter's own 1,200 steps a second cost a quarter more. Below 720 it does not arm."""
     keep: Path | None = None
@@ -49,7 +50,7 @@ def fly_case(case: Case, settings: Settings) -> Result:
     with tempfile.TemporaryDirectory(prefix="padhop-sweep-") as name:
         folder = Path(name)
         with bench_for(case.firmware, cycle, {**physics, **fault.at_boot}, stock=not case.supervised) as bench:
-            patience_s = _CALM_PATIENCE_S if is_calm else settings.patience_s
+            patience_s = _CALM_PATIENCE_S if is_calm else settings.patience_s or _PATIENCE_S[case.firmware]
             injection, ending = Injection(bench, fault, case.moment), Ending(bench, case.flights, patience_s)
             bench.each_step += [ending, injection]
             bench.is_over = lambda: ending.reason is not None

@@ -68,6 +68,8 @@ _FAILING_PACK = (mav.MAV_BATTERY_CHARGE_STATE_FAILED, mav.MAV_BATTERY_CHARGE_STA
 
 # A vehicle that cruises this far below its path cannot hold its height.
 _SINKING_M = 5.0
+# The throttle also speaks for motors whose outputs are not reported, such as those on a CAN bus.
+_FULL_THROTTLE = 0.98
 # No mission asks for such a lean.
 _UPSET_DEG = 60.0
 
@@ -127,9 +129,12 @@ def signs_in_flight(now: Snapshot, below_path_m: float) -> Iterator[Sign]:
         yield Sign(Trouble.VIBRATION, "the vibration is heavy", _PASSING_S)
     for output in health.saturated:
         yield Sign(Trouble.THRUST, f"the motor on output {output} is at full thrust", _PASSING_S)
+    is_sinking = below_path_m > _SINKING_M
+    if (now.throttle or 0) >= _FULL_THROTTLE:
+        yield Sign(Trouble.THRUST, "the throttle is at its limit", 0 if is_sinking else _PASSING_S)
     if (now.lean_deg or 0) > _UPSET_DEG:
         yield Sign(Trouble.UPSET, f"the vehicle has leant by more than {_UPSET_DEG:.0f} degrees")
-    if below_path_m > _SINKING_M:
+    if is_sinking:
         yield Sign(Trouble.SINKING, "the vehicle does not hold its height")
 
 

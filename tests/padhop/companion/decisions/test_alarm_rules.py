@@ -30,6 +30,8 @@ HARMLESS = [
     {"below_path_m": 4.9},
     {"lean_deg": 59.5},
     {"lean_deg": None},
+    {"throttle": 0.97},
+    {"throttle": None},
     {"pack": pack(age_s=29)},
     {"pack": pack(reading=None)},
     {"pack": pack(reading=reading(temperatures_c=(69.5,), alarm=mav.MAV_BATTERY_CHARGE_STATE_LOW))},
@@ -48,6 +50,7 @@ TROUBLE = [
     ({"vibration": 1.01}, "vibration", 3),
     ({"is_clipping": True}, "vibration", 3),
     ({"saturated": (2,)}, "thrust", 3),
+    ({"throttle": 0.98}, "thrust", 3),
     ({"below_path_m": 5.1}, "sinking", 0),
     ({"lean_deg": 60.5}, "upset", 0),
     ({"has_a_collision_warning": True}, "traffic", 0),
@@ -67,6 +70,10 @@ def test_what_is_harmless(changes):
 @pytest.mark.parametrize(("changes", "trouble", "after_s"), TROUBLE)
 def test_what_is_trouble_and_after_how_long(changes, trouble, after_s):
     assert signs(**changes) == [(trouble, after_s)]
+
+
+def test_a_vehicle_that_sinks_at_full_throttle_has_lost_thrust_at_once():
+    assert signs(throttle=1.0, below_path_m=5.1) == [("thrust", 0), ("sinking", 0)]
 
 
 def test_every_unhealthy_sensor_is_trouble_but_for_five_and_even_one_without_a_name():
