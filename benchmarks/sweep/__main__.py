@@ -83,15 +83,19 @@ def _fly(cases: list[Case], stale: set[Case], known: dict[Case, Result], options
     # The supervisor's warnings are in its journal too.
     pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("fork"), logging.disable)
     running: set[Future[Result]] = set()
+    started: set[Case] = set()
 
     def start(case: Case) -> None:
         find_firmware(case.firmware)
         running.add(pool.submit(fly_case, case, Settings(options.patience, options.physics_hz, options.keep)))
 
     def start_the_baseline(result: Result) -> None:
-        alone = result.case._replace(supervised=False)
-        if needs_a_baseline(result) and (alone not in known or known[alone].void):
-            start(alone)
+        """Every repeat of a fault gets one, so that the two sets of runs can be compared."""
+        repeats = [result.case.repeat] if options.calm else range(options.repeats or 1)
+        for alone in (result.case._replace(supervised=False, repeat=repeat) for repeat in repeats):
+            if needs_a_baseline(result) and alone not in started and (alone not in known or known[alone].void):
+                started.add(alone)
+                start(alone)
 
     try:
         for case in cases:

@@ -7,13 +7,17 @@ from benchmarks.sweep.judge import Truth
 # The base is then 70 m behind. Ahead are 120 m, a hover and 60 m more to the PAD.
 _CRUISE_AT_M = 70.0
 _TAKEOFF_AT_M = 1.0
+# ArduCopter's runs are alike to the last digit, so each repeat strikes this much later than the one before.
+_LATER_S = 0.3
 
 
 class Injection:
     """Call it after each step. All four moments belong to the first sortie and the stay that follows it."""
 
-    def __init__(self, bench: Bench, fault: Fault, moment: str) -> None:
+    def __init__(self, bench: Bench, fault: Fault, moment: str, repeat: int) -> None:
         self.began_s: float | None = None
+        self._due_s: float | None = None
+        self._delay_s = 0.0 if moment == "throughout" else repeat * _LATER_S
         self._bench, self._fault, self._moment = bench, fault, moment
         self._has_left = self._has_parked = False
         self._seconds = 0
@@ -21,7 +25,9 @@ class Injection:
     def __call__(self) -> None:
         bench, fault = self._bench, self._fault
         if self.began_s is None:
-            if not self._is_due(bench.witness.track[-1]):
+            if self._due_s is None and self._is_due(bench.witness.track[-1]):
+                self._due_s = bench.time_s + self._delay_s
+            if self._due_s is None or bench.time_s < self._due_s:
                 return
             self.began_s = bench.time_s
             bench.witness.peaks.clear()

@@ -51,7 +51,8 @@ def fly_case(case: Case, settings: Settings) -> Result:
         folder = Path(name)
         with bench_for(case.firmware, cycle, {**physics, **fault.at_boot}, stock=not case.supervised) as bench:
             patience_s = _CALM_PATIENCE_S if is_calm else settings.patience_s or _PATIENCE_S[case.firmware]
-            injection, ending = Injection(bench, fault, case.moment), Ending(bench, case.flights, patience_s)
+            injection = Injection(bench, fault, case.moment, case.repeat)
+            ending = Ending(bench, case.flights, patience_s)
             bench.each_step += [ending, injection]
             bench.is_over = lambda: ending.reason is not None
             try:
