@@ -219,6 +219,8 @@ class Pilot:
         for part, height_m, step_s in ((1 - last, _LAST_M, None), (last, 0.0, _LAST_STEP_S)):
             if part:
                 time_s, energy_j = part * share * vehicle.landing_s, part * share * vehicle.landing_j
+                # A profile may allow a landing no time, as `paper` does, but no vehicle comes down faster than this.
+                time_s = max(time_s, (frame.at.altitude_m - ground_m - height_m) / vehicle.descent_mps)
                 yield from frame.glide(Waypoint(x_m, y_m, ground_m + height_m), time_s, energy_j, step_s)
         self.flying = False
         # Like ArduCopter, it does not believe in a touchdown while its rangefinder reads 2 m or more.
