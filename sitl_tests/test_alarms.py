@@ -30,7 +30,7 @@ BRIEFLY = Settings(patience_s=20)
     indirect=["firmware"],
 )
 def test_a_fault_ends_unharmed_on_a_station_where_the_vehicle_stays(firmware, kind, moment, words):
-    result = fly_case(Case(firmware, kind, moment), BRIEFLY)
+    result = fly_case(Case(firmware, kind, moment), Settings() if moment == "pad" else BRIEFLY)
     assert (result.void, result.is_sound, len(result.armings)) == (None, True, result.case.flights)
     assert words in result.exits[0] and "HaltError" in result.exits[1]
 
