@@ -36,6 +36,8 @@ class Craft:
         """Whether its parameters have been found to suit all the sorties, since it booted."""
         self.located_s = peer.clock()
         """When it last gave its position, on the link's clock."""
+        self.charger_cut_s = -math.inf
+        """When we last told it to switch the charger off."""
         self._streams_hz = STREAMS_HZ | autopilot.streams_hz(cycle.vehicle)
         if needs_the_time:
             self._streams_hz[mav.MAVLINK_MSG_ID_SYSTEM_TIME] = 1
@@ -104,6 +106,7 @@ class Craft:
         return bool((yield from try_command(self.peer, command, *params)) == mav.MAV_RESULT_ACCEPTED)
 
     def switch_the_charger_off(self) -> Exchange[bool]:
+        self.charger_cut_s = self.now.time_s
         switch = self.autopilot.charger(self.vehicle, False).command
         return self.command(switch, *self.autopilot.charger_command(self.vehicle, False))
 

@@ -24,7 +24,7 @@ class HoverCounter:
         due = (hover for hover in outing.flight.hovers if hover.sensor not in self._log.progress.done)
         is_fixed = has_fix(now.gps_fix, self._craft.vehicle.gps_fix)
         seen = HoverSample(now.time_s, outing.where, now.ground_range_m, is_fixed)
-        if (verdict := self._watch.sample(seen, bool(now.charger_on), due)) is None:
+        if (verdict := self._watch.sample(seen, bool(now.charger_on), due, self._craft.charger_cut_s)) is None:
             return
         if verdict.fault is None:
             self._log.record(events.Charged(verdict.sensor))

@@ -108,7 +108,8 @@ class MotorStop:
     """How long the throttle had been too low to carry the vehicle."""
     impact_mps: float
     """The highest speed, across and down, just above the height at which it came to rest."""
-    height_m: float
+    height_m: float | None
+    """None after a reboot, from which heights count anew."""
     position_m: tuple[float, float] | None
     item: int | None
     gps_fix: int | None

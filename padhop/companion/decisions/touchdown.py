@@ -112,7 +112,7 @@ def why_not_a_landing(stop: MotorStop, height_now_m: float, was_landing: bool, v
         return "the motors stopped before the mission's landing"
     if stop.idle_s is not None and stop.idle_s < _LEAST_IDLE_S:
         return "the motors were stopped while they still carried the vehicle"
-    if stop.height_m - height_now_m > _FALL_M:
+    if stop.height_m is not None and stop.height_m - height_now_m > _FALL_M:
         return f"the vehicle fell {stop.height_m - height_now_m:.1f} m after its motors stopped"
     if stop.impact_mps > max(_HARD_MPS, _DESCENT_SLACK * vehicle.descent_mps):
         return f"the vehicle hit the ground at {stop.impact_mps:.1f} m/s"

@@ -55,8 +55,13 @@ class HoverWatch:
         self._off_s = -math.inf
         self._spell: list[HoverSample] = []
 
-    def sample(self, seen: HoverSample, charger_on: bool, due: Iterable[Hover]) -> HoverVerdict | None:
-        """The verdict on the hover, of those `due`, that ended with this sample."""
+    def sample(
+        self, seen: HoverSample, charger_on: bool, due: Iterable[Hover], cut_s: float = -math.inf
+    ) -> HoverVerdict | None:
+        """The verdict on the hover, of those `due`, that ended with this sample.
+
+        `cut_s` is when padhop last switched the charger off. A spell that it ended must have been seen in full.
+        """
         if charger_on:
             self._spell.append(seen)
             return None
@@ -64,13 +69,15 @@ class HoverWatch:
         # The spell began and ended between samples, so only bounds on its length are known.
         at_most_s, self._off_s = seen.time_s - self._off_s, seen.time_s
         near = [hover for hover in due if spell[0].error_m(hover) < _SAME_SENSOR_M] if spell else []
+        was_cut = bool(spell) and cut_s >= spell[0].time_s
         for hover in near:
-            if at_most_s >= hover.time_s - _JITTER_S and _steady_s(spell, hover) >= hover.time_s - _EDGES_S:
+            unseen_s = hover.time_s - _steady_s(spell, hover)
+            if at_most_s >= hover.time_s - _JITTER_S and unseen_s <= (0 if was_cut else _EDGES_S):
                 return HoverVerdict(hover.sensor, None)
         if not near:
             return None
         hover = min(near, key=spell[0].error_m)
-        return HoverVerdict(hover.sensor, _fault(spell, hover, at_most_s))
+        return HoverVerdict(hover.sensor, "padhop ended it early" if was_cut else _fault(spell, hover, at_most_s))
 
 
 def _steady_s(spell: list[HoverSample], hover: Hover) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from mavlink_export.autopilots.base import ChargerReader, printable
 from mavlink_export.codec import Message, mav
@@ -284,6 +285,7 @@ class Telemetry:
                 return
             self.reboots += 1
             self.pack.rebooted()
+            self.motor_stop = self.motor_stop and replace(self.motor_stop, height_m=None)
             step_s = uptime_s
         self.uptime_s, self._late = uptime_s, 0
         self.time_s += step_s

@@ -209,6 +209,19 @@ def test_a_pilot_who_takes_over_in_a_hover_gets_the_vehicle_with_the_charger_off
     assert not trial.pilot.armed
 
 
+@pytest.mark.parametrize("after_s", [1.5, 1.6, 1.7, 1.8])
+def test_a_hover_that_a_pilot_cuts_short_by_a_moment_does_not_count(trial, after_s):
+    trial.when(lambda: trial.pilot.charger_on, lambda: trial.after(after_s, trial.take_over))
+    assert trial.run().lost == set()
+
+
+@pytest.mark.parametrize("drift_m", [3, -3])
+def test_a_reboot_just_after_a_landing_with_a_drifted_barometer_is_no_fall(trial, drift_m):
+    trial.pilot.drift_mps = drift_m / trial.cycle.sorties[0].time_s
+    trial.when(lambda: trial.flights and not trial.pilot.armed, lambda: trial.after(0.5, trial.vehicle.reboot))
+    assert trial.run().result.halted is None
+
+
 def test_a_mode_change_on_the_pad_keeps_the_vehicle_down(trial):
     trial.when(lambda: trial.events("landed"), lambda: trial.after(15, trial.take_over))
     assert "LOITER" in trial.run().result.halted

@@ -131,6 +131,11 @@ def test_what_is_not_a_landing(idle_s, height_now_m, was_landing, words):
     assert why is None if words is None else words in why
 
 
+def test_after_a_reboot_the_height_shows_no_fall():
+    stop = MotorStop(time_s=0, idle_s=2, impact_mps=0.5, height_m=None, position_m=(0, 0), item=9, gps_fix=RTK)
+    assert why_not_a_landing(stop, -20, True, QUAD) is None
+
+
 @pytest.mark.parametrize(("descent_mps", "most_mps"), [(1, 1.8), (3, 3.6)])
 def test_a_hard_touchdown_is_not_a_landing(descent_mps, most_mps):
     def why(impact_mps):
