@@ -25,10 +25,11 @@ class Responder:
         craft, outing, troubles = self._craft, self._outing, self._lookout.troubles
         is_placed = outing.is_under_way and craft.now.position_m is not None
         # The flight phase looks only now and then, so the landing may have begun in it.
-        is_landing = phase is Phase.FLIGHT and is_placed and outing.is_on_its_landing
-        self._leave_out_what_has_failed(troubles, is_landing or phase is Phase.TOUCHDOWN)
+        if phase is Phase.FLIGHT and is_placed and outing.is_on_its_landing:
+            phase = Phase.TOUCHDOWN
+        self._leave_out_what_has_failed(troubles, phase)
         where = Predicament(
-            phase=Phase.TOUCHDOWN if is_landing else phase,
+            phase=phase,
             airborne=bool(craft.now.armed and craft.now.airborne),
             is_climbing_out=not outing.is_under_way or outing.is_climbing_out,
             to_station_s=outing.flight.to_nearest_station_s(outing.where) if is_placed else 0.0,
@@ -42,11 +43,11 @@ class Responder:
         for _, back_in in self._craft.autopilot.instrument_switches.values():
             self._send(back_in)
 
-    def _leave_out_what_has_failed(self, troubles: set[Trouble], is_landing: bool) -> None:
+    def _leave_out_what_has_failed(self, troubles: set[Trouble], phase: Phase) -> None:
         """A pilot's vehicle is left as it is."""
         autopilot, now = self._craft.autopilot, self._craft.now
         if now.armed and now.mode in (autopilot.mission_mode, autopilot.land_mode, autopilot.return_mode):
-            is_landing |= now.mode == autopilot.land_mode
+            is_landing = phase is Phase.TOUCHDOWN or now.mode == autopilot.land_mode
             failed = instruments_to_leave_out(troubles, now.gps_fix, self._lookout.gps_offset_m, is_landing)
             for trouble in failed - self._left_out:
                 self._left_out.add(trouble)
