@@ -22,6 +22,7 @@ from pathlib import Path
 
 from benchmarks.reference import print_header, print_row
 from padhop import give_order
+from padhop.operations.status import read_live
 from padhop.simulators.setup import SIMULATED_ORIGIN
 from padhop.simulators.sitl import FirmwarePort, start_sitl
 from padhop.simulators.world import World
@@ -113,9 +114,12 @@ def main() -> None:
             # A return leaves a plan that was made without a search, which the supervisor then improves on the station.
             give_order(state, "return")
             set_speedup(5)
+            while read_live(state).phase != "touchdown" and flying.poll() is None:
+                time.sleep(0.05)
+            # The search starts with the recharge, so this order has to be there before the landing.
+            give_order(state, "go")
             wait_until_airborne(False)
             set_speedup(1)
-            give_order(state, "go")
             measure("on a station, with a search", SEARCH_S)
             set_speedup(FAST)
             assert flying.stdout is not None
