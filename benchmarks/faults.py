@@ -20,7 +20,16 @@ from padhop.companion.fly import FlightResult
 from planner.errors import PadhopError
 
 # What may explain a dip into the reserve, most telling first.
-_COSTLY = ("worn pack", "item that never ends", "consumption", "wind", "mission replaced", "dead PAD")
+_COSTLY = (
+    "worn pack",
+    "cold day",
+    "pilot",
+    "item that never ends",
+    "consumption",
+    "wind",
+    "mission replaced",
+    "dead PAD",
+)
 
 
 @dataclass(frozen=True)

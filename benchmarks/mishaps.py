@@ -26,9 +26,11 @@ def random_trial(seed: int, folder: Path, part_charges: bool = False) -> tuple[T
     """The monitor kinds take turns on each field. One cycle in seven has no fault, and the others have up to three."""
     rng = random.Random(f"faults {seed}")
     faults = [] if seed % 7 == 0 else rng.sample(sorted(_FAULTS), rng.randint(1, 3))
-    cycle = random_cycle(seed // len(MonitorKind), "barometer drift" in faults, part_charges)
-    pack = {"cells": rng.choice([3, 4, 6, 12]), "chemistry": rng.choice(["lipo", "lipo", "lipo", "li-ion", "lihv"])}
-    cycle = replace(cycle, vehicle=replace(cycle.vehicle, **pack))
+    cells, chemistry = rng.choice([3, 4, 6, 12]), rng.choice(["lipo", "lipo", "lipo", "li-ion", "lihv"])
+    cycle = random_cycle(seed // len(MonitorKind), "barometer drift" in faults, part_charges, chemistry)
+    # Nobody vouches for a pack that is worn.
+    is_known = rng.random() < 0.5 and "worn pack" not in faults
+    cycle = replace(cycle, vehicle=replace(cycle.vehicle, capacity_known=is_known, cells=cells))
     trial = Trial(cycle, folder, list(MonitorKind)[seed % len(MonitorKind)], seed)
     _vary_the_vehicle(trial, rng)
     for fault in faults:
@@ -40,8 +42,8 @@ def random_trial(seed: int, folder: Path, part_charges: bool = False) -> tuple[T
     return trial, faults
 
 
-@lru_cache(maxsize=2)
-def random_cycle(seed: int, rangefinder: bool, part_charges: bool) -> Cycle:
+@lru_cache(maxsize=8)
+def random_cycle(seed: int, rangefinder: bool, part_charges: bool, chemistry: str) -> Cycle:
     """A small battery and a quick PAD give several full sorties in little simulated time."""
     rng = random.Random(seed)
     sites = [network.Site("p0", network.Kind.BASE, 0, 0)]
@@ -54,7 +56,8 @@ def random_cycle(seed: int, rangefinder: bool, part_charges: bool) -> Cycle:
     vehicle = replace(
         load_vehicle("field-quad"),
         battery_j=300_000,
-        pad_power_w=2_000,
+        chemistry=chemistry,
+        pad_power_w=1_000,
         pad_overhead_s=5,
         charge_curve=load_vehicle("field-quad").charge_curve if part_charges else None,
         rangefinder=rangefinder,
@@ -66,8 +69,10 @@ def _vary_the_vehicle(trial: Trial, rng: random.Random) -> None:
     """What differs between healthy vehicles."""
     pack, frame = trial.pack, trial.pilot.airframe
     frame.errors = {regime: rng.uniform(-0.02, 0.02) for regime in frame.errors}
-    pack.sag_v, pack.slow_sag_s = rng.uniform(0.05, 0.16), rng.uniform(30, 150)
-    pack.slow_sag_v, pack.cuts_off = pack.sag_v * rng.uniform(0, 0.4), rng.random() < 0.5
+    pack.sag_v *= rng.uniform(0.6, 1.6)
+    pack.slow_sags = [(rng.uniform(0.1, 0.5), rng.uniform(0.02, 0.1)), (rng.uniform(0, 0.3), rng.uniform(0.15, 0.4))]
+    pack.air_c = pack.temperature_c = rng.uniform(15, 30)
+    trial.vehicle.charger.ends_at, trial.vehicle.idle_w = rng.choice([0, 0.005]), rng.uniform(0, 3)
     trial.monitor.voltage_gain = rng.uniform(0.997, 1.003)
     if trial.monitor.kind is MonitorKind.SMART:
         trial.monitor.ids = (rng.choice([0, 124, 255]),)
@@ -93,6 +98,19 @@ def _storm(trial: Trial, rng: random.Random) -> None:
     """It comes and goes while the vehicle stands on a PAD."""
     trial.vehicle.reporter.estimates_wind = True
     trial.briefly(trial.pilot.airframe, "wind", Wind(25, rng.uniform(0, 360)), rng.uniform(200, 1_200))
+
+
+def _heat(trial: Trial, rng: random.Random) -> None:
+    trial.pack.temperature_c, trial.vehicle.charger.hottest_c = rng.uniform(50, 62), rng.uniform(38, 45)
+
+
+def _chill(trial: Trial, rng: random.Random) -> None:
+    trial.pack.air_c = trial.pack.temperature_c = rng.uniform(0, 10)
+
+
+def _stop_short(trial: Trial, rng: random.Random) -> None:
+    trial.vehicle.charger.top_v -= 0.05
+    trial.vehicle.charger.ends_at = rng.choice([0, 0.05])
 
 
 def _lock_home(trial: Trial, rng: random.Random) -> None:
@@ -128,15 +146,18 @@ _FAULTS: dict[str, Callable[[Trial, random.Random], tuple[Condition | None, Call
     "consumption": lambda t, r: (_any_time, lambda: setattr(t.pilot.airframe, "consumption", r.uniform(1.1, 1.3))),
     "wind": lambda t, r: (_any_time, lambda: _blow(t, r)),
     "storm on a PAD": lambda t, r: (_just_landed(t), lambda: _storm(t, r)),
-    "worn pack": lambda t, r: (None, lambda: t.pack.swap(1, t.pack.full_j * r.uniform(0.75, 0.92))),
+    "worn pack": lambda t, r: (None, lambda: t.pack.swap(1, t.pack.full_j * r.uniform(0.72, 0.92))),
     "part-charged start": lambda t, r: (None, lambda: t.pack.swap(r.uniform(0.1, 0.9))),
     "reboot on a PAD": lambda t, _: (t.resting, t.vehicle.reboot),
     "pack swapped": lambda t, r: (t.resting, lambda: t.swap_pack(r.uniform(0.1, 1))),
     "false voltage": lambda t, r: (t.resting, lambda: t.briefly(t.monitor, "voltage_gain", 1.03, r.uniform(1, 20))),
-    "hot pack": lambda t, r: (t.resting, lambda: t.briefly(t.monitor, "temperature_c", 62, r.uniform(60, 1_200))),
+    "hot pack": lambda t, r: (t.resting, lambda: _heat(t, r)),
+    "cold day": lambda t, r: (None, lambda: _chill(t, r)),
+    "charger stops at 4.15 V": lambda t, r: (None, lambda: _stop_short(t, r)),
+    "count too low": lambda t, r: (None, lambda: setattr(t.monitor, "counted", r.uniform(0, 0.8))),
     "slow PADs": lambda t, r: (
         None,
-        lambda: setattr(t.vehicle, "pad_power_w", t.vehicle.pad_power_w * r.uniform(0.3, 0.8)),
+        lambda: setattr(t.vehicle.charger, "power_w", t.vehicle.charger.power_w * r.uniform(0.3, 0.8)),
     ),
     "dead PAD": lambda t, r: (
         _any_time,

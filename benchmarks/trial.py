@@ -72,7 +72,7 @@ class Trial:
         self._triggers: list[tuple[Condition, Callable[[], object]]] = []
         self._dead_s: float | None = None
         self._running = self._was_flying = False
-        self._charge_j = self.pack.charge_j
+        self._charge_j = self.pack.left_j
         self.vehicle.on_step = self._step
 
     def when(self, condition: Condition, action: Callable[[], object]) -> None:
@@ -105,6 +105,7 @@ class Trial:
     def swap_pack(self, share: float) -> None:
         """With the autopilot switched off meanwhile."""
         self.pack.swap(share)
+        self.vehicle.charger.start_over(wait_s=0)
         self.vehicle.reboot()
 
     def slow_the_streams(self, rate_hz: float) -> None:
@@ -180,10 +181,10 @@ class Trial:
         if self.pilot.flying and not self._was_flying:
             self.flights.append(TrueFlight(self._planned_j(), self._charge_j, self._charge_j, self.vehicle.time_s))
         if self.pilot.flying or self._was_flying:
-            self.flights[-1].lowest_j = self.pack.charge_j
+            self.flights[-1].lowest_j = self.pack.left_j
         self._was_flying = self.pilot.flying
         self._fire()
-        self._charge_j = self.pack.charge_j
+        self._charge_j = self.pack.left_j
 
     def _planned_j(self) -> float:
         itinerary = self.events("route")[-1]

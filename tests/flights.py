@@ -14,7 +14,8 @@ ARM = mav.MAV_CMD_COMPONENT_ARM_DISARM
 def tight_cycle(walk="p0 s1 s2 s3 p1 s4 p0", network=FIELD, share=0.97, **changes):
     """Its longest sortie takes this share of what the battery allows."""
     vehicle = replace(
-        load_vehicle("field-quad"), **{"pad_power_w": 2_000, "pad_overhead_s": 5, "charge_curve": None, **changes}
+        load_vehicle("field-quad"),
+        **{"pad_power_w": 2_000, "pad_overhead_s": 5, "charge_curve": None, "capacity_known": True, **changes},
     )
     longest_j = max(sortie.energy_j for sortie in cycle_along(network, walk, vehicle).sorties)
     return cycle_along(network, walk, replace(vehicle, battery_j=longest_j / share / 0.8 + 1))

@@ -83,7 +83,7 @@ def test_the_decisions_know_nothing_that_changes():
     names = {name for path in ROOT.glob("padhop/companion/decisions/*.py") for name in imports_in(path)}
     ours = {name for name in names if name.startswith(("padhop.companion", "padhop.state"))}
     # From these they take only frozen values and constants.
-    known = {f"padhop.companion.known.{name}" for name in ("monitors", "pack", "consumption")}
+    known = {f"padhop.companion.known.{name}" for name in ("monitors", "consumption")}
     assert {name for name in ours if ".decisions" not in name} == known
 
 

@@ -80,6 +80,11 @@ class Dock:
                 return
         self._log.record(events.Alert(f"the hook failed after the landing on {station}: {answer}"))
 
+    def ask_for_a_charge(self, station: str) -> Exchange[None]:
+        """The hook starts a PAD when it hears of a landing, so it is told of this one again."""
+        self._log.record(events.ChargeRequested(station))
+        yield from self.report_landing(station)
+
     def report_hover(self, sensor: str, seen_in_full: bool) -> None:
         """The flight goes on meanwhile. `take_sensor_answers` collects the answer."""
         if (future := self._log.tell_the_hook("after_hover", sensor=sensor, seen_in_full=seen_in_full)) is not None:

@@ -42,6 +42,8 @@ class Flight:
         self.home = problem.node[itinerary.home]
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
         self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
+        if itinerary.hover_s:
+            self._hover_above_the_station()
         self.hovers = [
             Hover(itinerary.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
             for step in self.steps
@@ -129,6 +131,15 @@ class Flight:
         nearest_m = min((site.distance_m(where.x_m, where.y_m) for site in sites), default=math.inf)
         return nearest_m / self.problem.vehicle.speed_mps
 
+    @property
+    def _above_the_station(self) -> int:
+        return max(index for index, step in enumerate(self.steps) if step.stage is Stage.CRUISE)
+
+    def _hover_above_the_station(self) -> None:
+        step = self.steps[self._above_the_station]
+        item = replace(step.item, params=(self.itinerary.hover_s, *step.item.params[1:]))
+        self.steps[self._above_the_station] = replace(step, item=item)
+
     def _share_left(self, index: int, where: Waypoint, ahead_m: float) -> float:
         left_m = math.dist(where, self._points[index + 1]) - ahead_m
         return min(1.0, max(0.0, left_m / max(self._lengths_m[index], 1e-9)))
@@ -163,7 +174,10 @@ class Flight:
                 indices = members.get((leg, stage)) or members.get((leg - (stage is Stage.DEPART), Stage.HOVER), [])
                 step_j[indices] += energy_j * lengths_m[indices] / lengths_m[indices].sum()
 
-        escape_j = np.cumsum(whole_j + hover_j)
+        held_j = float(model.hovers(np.array(self.itinerary.hover_s), np.array(0.0)).energy_j)
+        step_j[self._above_the_station] += held_j
+
+        escape_j = np.cumsum(whole_j + hover_j) + held_j
         if self.itinerary.sensors:
             sensors = np.array(self.nodes[1:-1])[:, None]
             escape_j[:-1] += problem.legs(sensors, problem.open_stations).energy_j.min(axis=1, initial=np.inf)

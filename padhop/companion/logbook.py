@@ -40,6 +40,8 @@ class Logbook:
                 self.show_waiting(event.reason, event.until_s)
             case events.Ordered():
                 self.orders_heard += 1
+                if event.order == "new-pack":
+                    self._craft.pack.start_a_new_record()
             case events.LevelsRead() | events.SensorAnswered():
                 self.levels_heard += 1
         if event.urgent:

@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
+import numpy as np
+
 from mavlink_export.autopilots.base import Autopilot
 from padhop.companion.flight import Flight
 from padhop.companion.known.consumption import beyond_the_profile
 from padhop.state.memory import Itinerary
 from padhop.state.progress import Progress
 from planner.costs.air import MIN_HEADWAY_MPS
+from planner.costs.problem import RoutedProblem
 from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation, Sortie
@@ -48,6 +51,9 @@ class Navigator:
         self.cycle = self.plan = self.given if dispatch is None else self.courses.cycle(dispatch.course)
         self._improving: Future[Cycle] | None = None
         self._planned_consumption, self._rough = 1.0, False
+        self._shelved: Cycle | None = None
+        """The plan proper, while `plan` is a hop."""
+        self._hover_s = 0.0
 
     @property
     def conditions(self) -> Conditions:
@@ -117,11 +123,9 @@ class Navigator:
 
     def reaches_more(self, station: str, wind: Wind | None) -> bool:
         """Whether a full battery on this station reaches more of the sensors in that wind than the plan does."""
-        site, conditions = self.cycle.network.by_id[station], self._with_consumption(self._measured_consumption)
-        now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=self.cycle.vehicle.battery_j, station=station)
+        conditions = self._with_consumption(self._measured_consumption)
         try:
-            now = replace(now, done=self.excused, closed=self.closed)
-            rest = replan(self.cycle, now, conditions=replace(conditions, wind=wind))
+            rest = replan(self.cycle, self._full_on(station), conditions=replace(conditions, wind=wind))
         except InfeasibleError:
             return False
         return len(rest.unreachable) < len(self.plan.unreachable)
@@ -145,6 +149,7 @@ class Navigator:
 
         An index past the last sortie means that nothing is left to fly.
         """
+        self.plan, self._shelved = self._shelved or self.plan, None
         self._take_the_better_plan()
         vehicle, site, consumption = self.cycle.vehicle, self.cycle.network.by_id[station], self._measured_consumption
         if station not in self.closed:
@@ -171,6 +176,37 @@ class Navigator:
     def adopt(self, plan: Cycle, consumption: float) -> None:
         """Go on with a plan that was made for this consumption."""
         self.plan, self._planned_consumption, self._rough, self._improving = plan, consumption, True, None
+        self._shelved = None
+
+    def could_fly_if_full(self, station: str) -> bool:
+        """Whether the profile's whole battery would give the vehicle anything to fly from here."""
+        try:
+            return bool(self._rest(self._full_on(station), self._measured_consumption).sorties)
+        except InfeasibleError:
+            return False
+
+    def hop(self, station: str, charge_j: float, hovers: bool) -> bool:
+        """Put in a flight up from a station and down again, which `hovers` down to the reserve. False if none fits."""
+        conditions = self._with_consumption(self._measured_consumption * (1 + _ALLOWANCE))
+        problem = RoutedProblem(self.cycle.network, self.cycle.vehicle, conditions, self._full_on(station))
+        hop = problem.cycle([problem.start, problem.node[station]], {})
+        (sortie,) = hop.sorties
+        if (spare_j := charge_j - self.cycle.vehicle.reserve_j - sortie.worst_energy_j) < 0:
+            return False
+        second = problem.model.hovers(np.array(1.0), np.array(0.0))
+        self._hover_s = float(math.floor(spare_j / float(second.worst_energy_j))) if hovers else 0.0
+        sortie = replace(
+            sortie,
+            time_s=sortie.time_s + self._hover_s,
+            energy_j=sortie.energy_j + self._hover_s * float(second.energy_j),
+            worst_energy_j=sortie.worst_energy_j + self._hover_s * float(second.worst_energy_j),
+        )
+        self._shelved, self.plan = self.plan, replace(hop, sorties=(sortie,), unreachable=self.plan.unreachable)
+        return True
+
+    def itinerary(self, index: int) -> Itinerary:
+        itinerary = Itinerary.of(self.plan, index, self._autopilot.first_item)
+        return itinerary if self._shelved is None else replace(itinerary, hover_s=self._hover_s)
 
     def sorties_from(self, station: str) -> tuple[Sortie, ...]:
         """Those of the plan that are still to be flown; none if the vehicle is off the plan."""
@@ -181,11 +217,14 @@ class Navigator:
         """While the vehicle charges, search for a better version of a plan that was made without a search."""
         # A search would put the urgent sensors wherever they cost the least.
         is_urgent = self._progress.dispatch and not self.settled.issuperset(self._progress.dispatch.urgent_sensors)
-        if self._improve is not None and self._rough and self._improving is None and not is_urgent:
-            site, vehicle = self.cycle.network.by_id[station], self.cycle.vehicle
-            now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=vehicle.battery_j, station=station)
-            self._improving = self._improve(replan(self.plan, replace(now, done=self.excused, closed=self.closed)))
+        if self._improve is not None and self._rough and self._improving is None and not (is_urgent or self._shelved):
+            self._improving = self._improve(replan(self.plan, self._full_on(station)))
             self._rough = False
+
+    def _full_on(self, station: str) -> Situation:
+        site, battery_j = self.cycle.network.by_id[station], self.cycle.vehicle.battery_j
+        now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=battery_j, station=station)
+        return replace(now, done=self.excused, closed=self.closed)
 
     @property
     def _measured_consumption(self) -> float:
@@ -251,6 +290,12 @@ class Navigator:
         if consumption > measured * (1 + _ALLOWANCE) or (measured == 1 and charge_j < plan.vehicle.battery_j):
             reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
         eased = consumption < self._planned_consumption - _ALLOWANCE
-        if abs(consumption / self._planned_consumption - 1) > _STALE_CONSUMPTION or (plan.unreachable and eased):
+        # A smaller pack changes the plan only when a sortie does not fit, since by then it may have proved larger.
+        is_stale = (
+            not measured / (1 + _STALE_CONSUMPTION)
+            <= self._planned_consumption
+            <= consumption / (1 - _STALE_CONSUMPTION)
+        )
+        if is_stale or (plan.unreachable and eased):
             return reason
         return reason if index < plan.landings and self.needed_j(index) > charge_j + 1e-6 else None

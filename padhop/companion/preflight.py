@@ -22,6 +22,7 @@ from padhop.operations.open_meteo import ForecastFile
 from padhop.state.progress import Progress
 from planner.errors import InputError
 from planner.files import PathLike
+from planner.model.chemistry import FULL
 from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule
 from planner.scheduling.courses import opening_cycle
@@ -125,7 +126,8 @@ def _gather(run: Supervisor, wait_s: float) -> Exchange[Departure]:
         if not gate.failures(run.stay.standing(), names=_STARTING_UP) or peer.clock() > deadline_s:
             break
     return Departure(
-        needed_j=navigator.needed_j(0),
+        # `fly` shortens a sortie that needs more than the pack is rated at.
+        needed_j=min(navigator.needed_j(0), FULL * craft.pack.full_j),
         # A voltage may be a charger's. `fly` waits until that is ruled out, and here it is taken at its word.
         charge_j=craft.pack.charge_j or 0.0,
         time_s=navigator.plan.sorties[0].time_s,

@@ -14,10 +14,13 @@ from padhop.companion.outside import Outside
 from padhop.companion.policy import Policy
 from padhop.state import events
 from planner.errors import InfeasibleError, InputError
+from planner.model.chemistry import FULL
 from planner.model.network import Site
 
 # The autopilot's estimate of the wind may stand still on the ground. A forecast outranks one that has for this long.
 _STUCK_WIND_S = 3_600.0
+# A pack that has lost this share on a station is no longer being charged.
+_RUN_DOWN = 0.05
 
 
 class Stay:
@@ -35,9 +38,23 @@ class Stay:
         """Where the vehicle stands, or last stood."""
         self.is_part_charged = False
         """Whether the recharge was ended early on purpose, while the PAD could have gone on."""
+        self._recharged_to_j = 0.0
+        record, refill = self._progress.pads.get(station.id), self._pack.refill
+        if record is not None and refill is not None and refill.share <= refill.first_share:
+            refill.expect_a_pad(record.power_w)
 
     def note_the_recharge(self, ended_early: bool) -> None:
-        self.is_part_charged = ended_early
+        self.is_part_charged, self._recharged_to_j = ended_early, self._pack.sure_j
+
+    @property
+    def has_lost_charge(self) -> bool:
+        """Since the recharge ended."""
+        return not self.is_closed and self._pack.sure_j < self._recharged_to_j - (1 - FULL) * self._pack.full_j
+
+    def heed_the_temperature(self) -> None:
+        forecast, now_s = self.outlook().forecast, self._log.clock.now_s
+        end_s = now_s + self._craft.vehicle.endurance_s
+        self._pack.note_the_air(None if forecast is None else forecast.coldest_c(now_s, end_s))
 
     def put_off(self, reason: str, wait_s: float) -> None:
         self._put_off = reason, self._log.clock.now_s + wait_s, self._log.orders_heard
@@ -132,6 +149,8 @@ class Stay:
         try:
             index, reason = navigator.from_station(station, charge_j)
         except InfeasibleError as error:
+            if self._hops():
+                return 0
             cause = (
                 f"{station} does not charge" if station in progress.closed else f"the vehicle cannot leave {station}"
             )
@@ -139,13 +158,33 @@ class Stay:
         if reason is not None:
             x_m, y_m = self._craft.now.position_m or (self.station.x_m, self.station.y_m)
             self._log.record(events.Replanned(reason, False, x_m, y_m, list(navigator.plan.unreachable)))
-        return index if index < navigator.plan.landings else None
+        if index < navigator.plan.landings:
+            return index
+        return 0 if navigator.plan.unreachable and self._hops() else None
+
+    def _hops(self) -> bool:
+        """With nothing else in reach, a flight that ends where it began may help. If so, that becomes the plan.
+
+        A landing starts a charger that has stopped, and a long hover shows what an unproved pack holds.
+        """
+        pack, navigator, battery_j = self._pack, self._navigator, self._craft.vehicle.battery_j
+        has_run_down = pack.refill is not None and pack.refill.fallen > _RUN_DOWN
+        usable_j = min(self.expected_j, pack.full_j) - self._craft.vehicle.reserve_j
+        would_prove = pack.full_j < battery_j and pack.capacity.would_learn_from(usable_j / battery_j)
+        if self.is_closed or not (has_run_down or would_prove) or not navigator.could_fly_if_full(self.station.id):
+            return False
+        if not navigator.hop(self.station.id, pack.takeoff_j if has_run_down else self.expected_j, not has_run_down):
+            return False
+        if self._log.first_time("hop"):
+            why = "its charger starts again" if has_run_down else "the pack is measured"
+            self._log.record(events.Waiting(f"nothing is in reach until {why}, by a flight above {self.station.id}"))
+        return True
 
     def choose_index(self) -> int | None:
         """`next_index` for the charge as measured."""
         if self.is_part_charged:
             return self.next_index(self.expected_j)
-        sure_j = self._pack.sure_j
+        sure_j = self._pack.takeoff_j
         # Plan with the likely charge first. The pack may be full although that is not yet proved.
         index = self.next_index(max(sure_j, self._pack.charge_j or 0.0))
         return self.next_index(sure_j) if index is not None and self._navigator.needed_j(index) > sure_j else index

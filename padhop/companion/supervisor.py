@@ -137,10 +137,10 @@ class Supervisor:
         self._responder = Responder(craft, log, lookout, outing, policy.replanning)
         self._reboots = 0
         self._is_resumed = is_resumed
+        if not policy.replanning:
+            craft.pack.take_at_its_label()
         if progress.pack is not None:
             craft.pack.recall(progress.pack, launched=progress.launch is not None)
-        if progress.launch is not None and progress.launch.part_charged:
-            craft.pack.leave_part_charged()
 
     def fly(self) -> Exchange[None]:
         """Returns when the cycles are flown, or after a stop. A first take-off that is refused raises RefusedError."""
@@ -202,6 +202,8 @@ class Supervisor:
         self.log.show_waiting(None)
         if phase not in _BEFORE_LIFT_OFF:
             self.gatekeeper.drop_the_booking()
+        if phase is Phase.ARRIVE:
+            self.stay.heed_the_temperature()
         if phase is Phase.GATE and self._is_resumed:
             self._responder.use_every_instrument()
         if phase is Phase.FLIGHT:

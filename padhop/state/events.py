@@ -16,7 +16,7 @@ Record = Mapping[str, Any]
 """An event as the journal and `on_event` have it."""
 
 STATION_ORDERS = ("close", "open")
-ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS, "charge")
+ORDERS = ("hold", "land", "return", "go", *STATION_ORDERS, "charge", "new-pack")
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,26 @@ class Closed(Event):
 
 
 @dataclass(frozen=True)
+class Reopened(Event):
+    kind = "reopened"
+    station: str
+
+    def describe(self) -> str:
+        return f"{self.station} charges after all"
+
+
+@dataclass(frozen=True)
+class Recharged(Event):
+    """The time of a charge, and what the profile allows for it. `power_w` is the PAD's, if the charge has shown it."""
+
+    kind = "recharged"
+    station: str
+    took_s: float
+    planned_s: float
+    power_w: float | None
+
+
+@dataclass(frozen=True)
 class Waiting(Event):
     kind = "waiting"
     reason: str
@@ -267,7 +287,7 @@ class Holding(Event):
 
 @dataclass(frozen=True)
 class ChargeRequested(Event):
-    """The PAD shows no charge, so the hook is told of the landing once more."""
+    """The PAD shows no charge, or the pack is falling, so the hook is told of the landing once more."""
 
     kind = "charge"
     station: str

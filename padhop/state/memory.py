@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from planner.model.cycle import Cycle
 from planner.model.paths import Cruise, Waypoint
 
+WORN_OUT = 0.8
+"""A pack that holds less than this share of its label is due to be replaced. Makers end a cell's life there."""
+
 
 @dataclass(frozen=True)
 class Itinerary:
     """Enough to build a mission again after a restart.
 
     `start` is a station, or a point in the air. `home` is where the vehicle took off, and `first_item` is where the
-    items begin in the autopilot's list. Legs without `waypoints` get the router's.
+    items begin in the autopilot's list. Legs without `waypoints` get the router's. `hover_s` is spent above the
+    station before the landing.
     """
 
     start: str | Waypoint
@@ -22,6 +26,7 @@ class Itinerary:
     home: str
     first_item: int
     waypoints: tuple[Cruise, ...] = ()
+    hover_s: float = 0.0
 
     @classmethod
     def of(cls, plan: Cycle, index: int, first_item: int) -> Itinerary:
@@ -33,9 +38,36 @@ class Itinerary:
         return cls(start, sortie.sensors, sortie.end, now.home, first_item, sortie.waypoints)
 
 
+@dataclass(frozen=True)
+class Measurement:
+    """What flights have shown of a pack at `temperature_c`, with no regard to its label.
+
+    `capacity`, its standard deviation `spread`, and `deepest`, the most that one flight has drawn, are shares of the
+    profile's battery. `sag_v` is a cell's immediate sag in a hover.
+    """
+
+    capacity: float
+    spread: float
+    deepest: float
+    sag_v: float | None = None
+    temperature_c: float | None = None
+
+
+@dataclass(frozen=True)
+class PadRecord:
+    """What recharges have shown of a PAD. `speed` is the planned time of a charge over the time that it takes."""
+
+    speed: float = 1.0
+    power_w: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class PackMemory:
-    """What the journal keeps of the pack. `capacity` is a share of the profile's battery, and `sag_v` is a cell's."""
+    """What the journal keeps of the pack.
+
+    `capacity` is the share of the profile's battery that plans rely on, and `health` the best estimate of it when warm.
+    `cycles` is the energy that the pack has given, in batteries. Only padhop 0.2 wrote a `capacity_spread`.
+    """
 
     charge_j: float
     voltage_v: float | None = None
@@ -43,6 +75,12 @@ class PackMemory:
     counter_mah: float | None = None
     capacity: float = 1.0
     capacity_spread: float = 0.0
-    sag_v: float | None = None
     cells: int | None = None
     voltage_stuck: bool = False
+    measured: Measurement | None = None
+    health: float | None = None
+    cycles: float = 0.0
+
+    @property
+    def is_worn_out(self) -> bool:
+        return self.health is not None and self.health < WORN_OUT

@@ -3,11 +3,13 @@
 A journal that has been rotated begins with a snapshot of it, so the names of its fields are part of that format.
 """
 
+import math
+import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from padhop.state import events
-from padhop.state.memory import Itinerary, PackMemory
+from padhop.state.memory import Itinerary, PackMemory, PadRecord
 from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.formats.typed import convert, to_document
@@ -50,7 +52,6 @@ class Progress:
     holding: bool = False
     denied: set[str] = field(default_factory=set)
     """Sensors that have themselves said that they were not charged. Their miss is counted already."""
-    charge_requested: bool = False
     levels_before: dict[str, Level | None] = field(default_factory=dict)
     """What was known of each sensor before this flight's hover, until the sensor itself has answered."""
 
@@ -71,14 +72,13 @@ class Progress:
     landed_s: float = 0.0
     order: str | None = None
     stranded: bool = False
-    part_charges: int | None = None
-    """Take-offs since the last with a full pack; None until there has been one."""
     closed_by_order: set[str] = field(default_factory=set)
     orders_taken: list[str] = field(default_factory=list)
     system: int | None = None
     """The id of the vehicle that has been flown."""
     pack: PackMemory | None = None
     """As of the last launch, landing or closed PAD."""
+    pads: dict[str, PadRecord] = field(default_factory=dict)
     cycles: int = 0
     landings: int = 0
     sensors_charged: int = 0
@@ -125,7 +125,6 @@ class Progress:
             case events.Airborne():
                 self.taken_off = self.ever_flown = True
                 self.called_s = None
-                self.part_charges = (self.part_charges or 0) + 1 if self.launch and self.launch.part_charged else 0
             case events.Descending():
                 self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
             case events.Charged(sensor) | events.SensorAnswered(sensor, True):
@@ -141,8 +140,10 @@ class Progress:
                 self.holding = holding
             case events.Alarm():
                 self.alarms.append(event)
-            case events.ChargeRequested():
-                self.charge_requested = True
+            case events.Recharged():
+                self.pads[event.station] = _after_a_recharge(self.pads.get(event.station), event)
+            case events.Reopened(station):
+                self.closed.discard(station)
             case events.Stranded():
                 self.stranded = True
             case events.Ordered():
@@ -152,7 +153,7 @@ class Progress:
                 self.diversions += event.airborne
             case events.Landed():
                 self.misses |= {name: self.misses.get(name, 0) + 1 for name in set(event.missed) - self.denied}
-                self.landed_s, self.charge_requested = unix_s, False
+                self.landed_s = unix_s
                 self.launch, self.itineraries, self.pack = None, [], event.pack
                 self.station, self.ever_flown = event.station, True
                 self.consumption, self.least_consumption = event.drain, event.least_drain
@@ -178,11 +179,11 @@ class Progress:
                 # Someone has seen to the vehicle and its PADs, and may have flown it or changed its pack.
                 self.halted, self.launch, self.fruitless, self.wind = None, None, 0, None
                 self.pack = self.pack and replace(self.pack, charge_j=0.0, voltage_stuck=False)
-                self.part_charges, self.alarms, self.called_s = None, [], None
+                self.alarms, self.called_s = [], None
                 self.itineraries.clear()
                 self.closed.clear()
                 self.misses.clear()
-                self.landed_s, self.wind_measured_s, self.charge_requested, self.stranded = 0.0, None, False, False
+                self.landed_s, self.wind_measured_s, self.stranded = 0.0, None, False
 
     def _follow_the_sensors(self, event: events.Event | None, unix_s: float) -> None:
         match event:
@@ -244,15 +245,25 @@ class Progress:
         elif event.order == "open":
             self.closed -= {event.station}
             self.closed_by_order -= {event.station}
-            self.charge_requested = False
         elif event.order == "go":
             # It also vouches for a clock that has been set back.
             self.order, self.landed_s = None, 0.0
+        elif event.order == "new-pack":
+            self.pack = self.pack and PackMemory(charge_j=0.0)
         elif event.order != "charge":
             self.order = event.order
         if event.id is not None:
             # Sorties that an operator cuts short do not show that anything is wrong.
             self.fruitless = min(self.fruitless, 0)
+
+
+def _after_a_recharge(before: PadRecord | None, event: events.Recharged) -> PadRecord:
+    """The latest recharge counts as much as all those before it."""
+    speed = event.planned_s / event.took_s
+    if before is None:
+        return PadRecord(speed, event.power_w)
+    powers_w = [power_w for power_w in (before.power_w, event.power_w) if power_w is not None]
+    return PadRecord(math.sqrt(before.speed * speed), statistics.geometric_mean(powers_w) if powers_w else None)
 
 
 def snapshot_of(progress: Progress) -> events.Record:

@@ -95,7 +95,7 @@ class Calculator:
         """The time on a station between these two charges."""
         vehicle = self._vehicle
         low_j, high_j = (0.0, vehicle.battery_j) if vehicle.recharge == "full" else (landed_j, leaves_j)
-        time_s = vehicle.pad_overhead_s
+        time_s = vehicle.pad_overhead_s + vehicle.taper_s
         for share, power_share in vehicle.charge_curve or ((1.0, 1.0),):
             step_j = max(0.0, min(high_j, share * vehicle.battery_j) - low_j)
             time_s, low_j = time_s + step_j / (vehicle.pad_power_w * power_share), low_j + step_j

@@ -14,7 +14,7 @@ from planner.costs.repricing import repriced
 from planner.errors import InfeasibleError, InputError, UnsafeCycleError, listed
 from planner.files import PathLike, read_bytes, write_atomically
 from planner.formats.conditions_json import StoredConditions
-from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
+from planner.formats.profile import stored_vehicle, vehicle_to_tables
 from planner.formats.text import decode_text
 from planner.formats.typed import Finite, Text, convert, to_document
 from planner.model.cycle import FIGURES, Cycle, Situation, Sortie
@@ -210,7 +210,7 @@ def cycle_from_json(document: object) -> Cycle:
         raise UnsafeCycleError(f"the cycle states {stored.landings} landings, but has {len(stored.sorties)} sorties")
     return Cycle(
         network=stored.network.restored(),
-        vehicle=vehicle_from_tables(stored.vehicle),
+        vehicle=stored_vehicle(stored.vehicle),
         conditions=stored.conditions.restored(),
         sorties=tuple(sortie.restored() for sortie in stored.sorties),
         delay_s=stored.delay_s,

@@ -13,7 +13,7 @@ from planner.checker.fleet import check_fleet
 from planner.errors import InputError, UnsafeCycleError, listed
 from planner.files import PathLike
 from planner.formats.cycle_json import StoredNetwork, cycle_to_json, read_document, write_document
-from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
+from planner.formats.profile import stored_vehicle, vehicle_to_tables
 from planner.formats.schedule_json import open_plan, schedule_to_json
 from planner.formats.typed import convert, to_document
 from planner.model.fleet import Fleet
@@ -80,7 +80,7 @@ def load_fleet(folder: PathLike) -> Fleet:
             raise UnsafeCycleError(f"{paths[first]} and {paths[number]} are of different fleets; plan them again")
     try:
         stored = convert(shared[first], _StoredFleet)
-        fleet = Fleet(network=stored.network.restored(), vehicle=vehicle_from_tables(stored.vehicle), plans=plans)
+        fleet = Fleet(network=stored.network.restored(), vehicle=stored_vehicle(stored.vehicle), plans=plans)
     except InputError as error:
         raise InputError(f"{paths[first]}, under fleet: {error}") from error
     if missing := [f"drone-{number}.json" for number in range(1, len(stored.homes) + 1) if number not in paths]:

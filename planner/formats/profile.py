@@ -1,7 +1,7 @@
 """Vehicle profiles: TOML files, the built-in ones, and the same tables inside `cycle.json`."""
 
 import tomllib
-from dataclasses import MISSING, asdict, fields
+from dataclasses import MISSING, asdict, fields, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
@@ -19,8 +19,8 @@ VERSION = 1
 _SETTINGS = [spec for spec in fields(Vehicle) if "section" in spec.metadata]
 _SECTIONS = list(dict.fromkeys(spec.metadata["section"] for spec in _SETTINGS))
 # Left out while at their defaults, so that a profile which does not use them still opens in padhop 0.1.
-_ADDED_KEYS = ("chemistry", "rangefinder", "max_rain_mm_per_h", "min_temperature_c")
-_OPTIONAL_SECTION, _CURVE = "limits", "charge_curve"
+_ADDED_KEYS = ("chemistry", "rangefinder", "max_rain_mm_per_h", "min_temperature_c", "capacity_known", "cooling_s")
+_OPTIONAL_SECTION, _CURVE, _TAPER = "limits", "charge_curve", "usual_taper"
 _POWER_KEYS = ("hover_w", "cruise_w", "curve", "rotor")
 
 
@@ -72,7 +72,8 @@ def vehicle_to_tables(vehicle: Vehicle) -> dict[str, Any]:
         tables["power"] = {"hover_w": vehicle.power.hover_w, "curve": [list(point) for point in vehicle.power.curve]}
     for spec in _SETTINGS:
         value = getattr(vehicle, spec.name)
-        if value is not None and not (spec.name in _ADDED_KEYS and value == spec.default):
+        is_idle = value == spec.default and (spec.name in _ADDED_KEYS or (spec.name == _TAPER and not vehicle.taper_s))
+        if value is not None and not is_idle:
             tables[spec.metadata["section"]][spec.name] = (
                 [list(step) for step in value] if spec.name == _CURVE else value
             )
@@ -98,6 +99,13 @@ def vehicle_from_tables(tables: object) -> Vehicle:
                 values[spec.name] = section.get(spec.name, kind)
     power = _power(document.table("power"), values["speed_mps"])
     return Vehicle(name=document.get("name", str), power=power, **values)
+
+
+def stored_vehicle(tables: object) -> Vehicle:
+    """The profile inside a plan. A plan from before padhop 0.3 has no usual taper, and keeps its figures."""
+    vehicle = vehicle_from_tables(tables)
+    says = _TAPER in Fields(tables).table("pad").values
+    return replace(vehicle, usual_taper=False) if vehicle.taper_s and not says else vehicle
 
 
 def _power(table: Fields, speed_mps: float) -> MeasuredPower | RotorPower:

@@ -20,7 +20,7 @@ from planner.formats.cycle_json import (
     read_document,
     write_document,
 )
-from planner.formats.profile import vehicle_from_tables, vehicle_to_tables
+from planner.formats.profile import stored_vehicle, vehicle_to_tables
 from planner.formats.typed import Finite, Text, convert, to_document
 from planner.model.cycle import Cycle
 from planner.model.schedule import DEFAULT_HEADROOM, Schedule
@@ -149,7 +149,7 @@ def _restored(document: object) -> Schedule:
         raise InputError(f"wanted_headroom is {stored.wanted_headroom:g}, but must be at least 1")
     shared: dict[str, Any] = {
         "network": stored.network.restored(),
-        "vehicle": vehicle_from_tables(stored.vehicle),
+        "vehicle": stored_vehicle(stored.vehicle),
         "conditions": stored.conditions.restored(),
     }
     cycles = (

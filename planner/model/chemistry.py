@@ -13,7 +13,18 @@ CHARGE_SHARES = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.
 
 TAPER_FROM = 0.85
 """Chargers reach their full voltage at about this share, and the rest goes in ever more slowly."""
+FULL = 0.985
+"""The last of a charge takes very long, so a pack that holds this share counts as full."""
 
+# Near the top a cell's resting voltage rises by about this much for a whole charge.
+_TOP_SLOPE_V = 1.0
+# As the missing share halves, the time in which it halves again grows by 2 to this power.
+_SLOWING = 0.3
+# No charge begins lower than about the reserve.
+_DEEPEST_TAPER = 0.7
+# A pack that lasts longer than this is not of worse cells. It sags less.
+_LONGEST_ENDURANCE_S = 2_100.0
+_COLD_C = (-20, -10, 0, 10, 15, 20)
 # Packs are rarely built with other counts, and a guess between neighbouring counts could not be relied on.
 _USUAL_CELLS = (1, 2, 3, 4, 6, 8, 12, 14, 18, 24)
 # A charger or a voltage sensor may be this far above a full cell.
@@ -29,7 +40,11 @@ class Chemistry:
     nominal_v: float
     high_curve_v: tuple[float, ...]
     low_curve_v: tuple[float, ...]
-    odds: tuple[float, ...] = (1, 1, 1, 1, 1)
+    usual_sag_v: float
+    """In a long hover. Packs are chosen to suit their load, so this differs little between vehicles."""
+    cold_shares: tuple[float, ...]
+    """What a pack gives at each of `_COLD_C`, over what it gives when warm."""
+    odds: tuple[float, ...]
     """How common packs are, in even steps from the low curve to the high one."""
 
     @property
@@ -43,6 +58,23 @@ class Chemistry:
     def most_voltage_v(self, share: float) -> float:
         return float(np.interp(share, CHARGE_SHARES, self.high_curve_v))
 
+    def cold_share(self, temperature_c: float | None) -> float:
+        """A pack of unknown temperature is taken to be warm."""
+        return 1.0 if temperature_c is None else float(np.interp(temperature_c, _COLD_C, self.cold_shares))
+
+    def taper_s(self, endurance_s: float, filling_s: float) -> float:
+        """What a usual pack's charge to `FULL` takes beyond `filling_s`, the time of a whole one at constant power.
+
+        A charger reaches its full voltage when the share that is missing equals the lift in voltage over the slope of
+        the curve. From there the power falls a little faster than the missing share does.
+        """
+        time_constant_s = self.usual_sag_v / _TOP_SLOPE_V * min(endurance_s, _LONGEST_ENDURANCE_S)
+        missing, last = min(_DEEPEST_TAPER, time_constant_s / filling_s), 1 - FULL
+        if missing <= last:
+            return 0.0
+        tapering_s: float = time_constant_s / _SLOWING * ((missing / last) ** _SLOWING - 1)
+        return max(0.0, tapering_s - (missing - last) * filling_s)
+
     def explains(self, voltage_v: float, cells: int) -> bool:
         """Whether a pack of so many cells can show this voltage."""
         return self.low_curve_v[0] <= voltage_v / cells <= self.full_v * _OVER_FULL
@@ -53,23 +85,31 @@ class Chemistry:
 
 
 _MOSTLY_FLAT = (0.1, 0.02, 0.3, 2, 4)
+_POUCH_IN_THE_COLD = (0.65, 0.82, 0.91, 0.97, 1, 1)
 
 CHEMISTRIES = {
     "lipo": Chemistry(
         3.7,
         (3.30, 3.50, 3.61, 3.69, 3.71, 3.73, 3.77, 3.80, 3.84, 3.88, 3.95, 4.02, 4.11, 4.15, 4.20),
         (2.80, 3.00, 3.13, 3.22, 3.31, 3.42, 3.56, 3.68, 3.77, 3.84, 3.91, 4.00, 4.09, 4.13, 4.20),
+        0.135,
+        _POUCH_IN_THE_COLD,
         _MOSTLY_FLAT,
     ),
     "lihv": Chemistry(
         3.8,
         (3.30, 3.50, 3.62, 3.69, 3.72, 3.74, 3.78, 3.82, 3.87, 3.94, 4.04, 4.13, 4.24, 4.29, 4.35),
         (3.00, 3.15, 3.30, 3.42, 3.52, 3.58, 3.68, 3.76, 3.82, 3.89, 3.98, 4.08, 4.19, 4.26, 4.35),
+        0.135,
+        _POUCH_IN_THE_COLD,
         _MOSTLY_FLAT,
     ),
     "li-ion": Chemistry(
         3.6,
         (3.00, 3.15, 3.30, 3.42, 3.49, 3.54, 3.62, 3.70, 3.79, 3.87, 3.95, 4.04, 4.11, 4.15, 4.20),
         (2.50, 2.80, 3.00, 3.17, 3.28, 3.38, 3.50, 3.60, 3.70, 3.79, 3.88, 3.98, 4.06, 4.10, 4.20),
+        0.23,
+        (0.55, 0.72, 0.83, 0.92, 0.97, 1),
+        (3, 4, 2.5, 1, 0.3),
     ),
 }

@@ -46,6 +46,7 @@ class Vehicle:
     reserve: float = _number("battery", 0, 0.9, 0.2)
     cells: int | None = _number("battery", 1, 24, None)
     chemistry: str = _choice("battery", *CHEMISTRIES)
+    capacity_known: bool = _choice("battery", False, True)
 
     speed_mps: float = _number("flight", 0.1, 100)
     max_airspeed_mps: float = _number("flight", 0.1, 100)
@@ -82,6 +83,8 @@ class Vehicle:
 
     pad_power_w: float = _number("pad", 0.1, 1e7)
     pad_overhead_s: float = _number("pad", 0, 86_400, 0.0)
+    cooling_s: float = _number("pad", 0, 86_400, 3_600.0)
+    usual_taper: bool = _choice("pad", True, False)
     recharge: str = _choice("pad", "used", "full")
     charge_curve: tuple[tuple[float, float], ...] | None = field(default=None, metadata={"section": "pad"})
 
@@ -175,7 +178,19 @@ class Vehicle:
 
     @property
     def recharge_fixed_s(self) -> float:
-        return self.pad_overhead_s + (self.charging_s(0, self.battery_j) if self.recharge == "full" else 0.0)
+        return self.pad_overhead_s + (self.charging_s(0, self.battery_j) if self.recharge == "full" else self.taper_s)
+
+    @property
+    def endurance_s(self) -> float:
+        """How long a whole battery lasts in a hover."""
+        return self.battery_j / self.power.hover_w
+
+    @property
+    def taper_s(self) -> float:
+        """What filling up takes beyond constant power, for a profile that has real cells and no charge curve."""
+        if not self.usual_taper or self.cells is None or self.charge_curve is not None or self.recharge == "full":
+            return 0.0
+        return CHEMISTRIES[self.chemistry].taper_s(self.endurance_s, self.battery_j / self.pad_power_w)
 
     @property
     def recharge_s_per_j(self) -> float:

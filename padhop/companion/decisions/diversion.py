@@ -39,18 +39,12 @@ class Remainder:
 
 
 def is_short(supply: Supply, mission: Remainder) -> bool:
-    pack, battery_j = supply.pack, supply.vehicle.battery_j
-    if pack.full_j < battery_j:
-        # The capacity is a measurement that varies within its uncertainty, and the take-off already allowed for that.
-        allowed_j = _NOISE * mission.left_j + pack.doubt_j
-    elif supply.consumption == 1:
-        # A sortie may be planned to the last joule above the reserve. While all is as the profile says, the reserve
-        # takes the profile's own error, and nothing else.
-        allowed_j = PROFILE_ERROR * mission.whole_j
-    else:
-        allowed_j = _NOISE * mission.left_j
+    battery_j = supply.vehicle.battery_j
+    # A sortie may be planned to the last joule above the reserve. While all is as the profile says, the reserve takes
+    # the profile's own error, and what a full pack lacked.
+    allowed_j = PROFILE_ERROR * mission.whole_j if supply.consumption == 1 else _NOISE * mission.left_j
     shortfall_j = supply.shortfall_j(mission.left_j)
-    if shortfall_j <= max(mission.accepted_j, allowed_j):
+    if shortfall_j <= max(mission.accepted_j, allowed_j + supply.pack.excused_j):
         return False
     return shortfall_j > _CLEAR_SHORTFALL * battery_j or supply.shortfall_j(mission.escape_j) > 0
 

@@ -47,7 +47,7 @@ NEXT = {
     Phase.LOCATE: {Outcome.PASSED: Phase.ARRIVE},
     Phase.ARRIVE: {Outcome.SORTIE_DUE: Phase.INSPECT, Outcome.NOTHING_LEFT: Phase.FINISH},
     Phase.INSPECT: {Outcome.PASSED: Phase.RECHARGE},
-    Phase.RECHARGE: {Outcome.PASSED: Phase.WAIT, Outcome.NEEDS_CHARGE: Phase.RECHARGE},
+    Phase.RECHARGE: {Outcome.PASSED: Phase.WAIT},
     Phase.WAIT: {
         Outcome.PASSED: Phase.GATE,
         Outcome.NEEDS_CHARGE: Phase.RECHARGE,

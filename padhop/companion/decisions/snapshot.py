@@ -29,7 +29,10 @@ class PackState:
     charge_j: float | None
     sure_j: float
     full_j: float
-    doubt_j: float
+    excused_j: float
+    """What it lacked at take-off, although it counted as full."""
+    has_charged: bool
+    """Whether the station that it stands on has been seen to charge it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,137 +1,157 @@
-"""How much a pack really holds, from the way that its voltage falls in flight.
+"""What a pack holds when full, from its label and from what its flights have measured, and how much of that to rely on.
 
-This is Bayesian estimation on a grid. Each point of the grid is a capacity, a kind of pack, and a share by which the
-sag grows under a lasting load; it predicts the voltage after any energy drawn, but for the sensor's offset and the size
-of the sag. Those two enter linearly, so least squares removes them, and what is left says how likely the point is.
+Capacities are shares of the profile's battery.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from padhop.companion.known.voltage_curves import STEPS, VoltageCurves
+from padhop.companion.known.circuit import SAG_PER_K, bell, mean_and_spread
+from padhop.state.memory import Measurement
 from planner.arrays import Floats
+from planner.model.chemistry import CHEMISTRIES
+from planner.model.vehicle import Vehicle
 
-# As shares of the profile's battery.
-_CAPACITIES = np.arange(0.24, 1.41, 0.02)
-# Most packs hold what they held last time, to within this. Of the others, few are worn out or far above their label.
-_SAME_PACK_ODDS, _SAME_PACK_SPREAD = 0.75, 0.02
-_OTHER_PACK_ODDS = np.interp(_CAPACITIES, (0.4, 0.7, 1.0, 1.2), (0.1, 1, 1, 0.1))
+UNPROVED_DEPTH = 0.58
+"""The most that a sortie draws from a pack that has not been measured. If its label is 40% too high, that leaves a
+sixth of the true capacity, of which the profile's own error may take a little."""
 
-# The sag grows by one of these shares, over about this long.
-_GROWTHS, _GROWTH_S = np.array([0.0, 0.15, 0.3, 0.5]), 80.0
-_GROWTH_ODDS = np.array([0.3, 0.35, 0.25, 0.1])
-# What to expect of a cell's offset, and of its immediate sag in a hover.
-_EXPECTED_V, _SPREAD_V = np.array([0.0, 0.1]), np.array([0.03, 0.15])
-
-# Readings are averaged over this share of the battery. A real curve strays from ours by about 8 mV, and in the same
-# direction for several such steps, so each step counts as less exact than that.
-_STEP, _STEP_ERROR_V = 0.015, 0.018
-# The rest before take-off and the first seconds under load are close together on the curve, and so show the sag.
-_FIRST_STEP_S, _FIRST_ERROR_V = 8.0, 0.006
-# A gauge that has fallen this much further than a grid point speaks against it. One that reads high may only be set
-# up wrongly.
-_GAUGE_SLACK, _GAUGE_ERROR = 0.02, 0.015
-
-# A pack is taken at its label until it is short by one of these shares with that probability, once so much has been
-# drawn. The more that it may lack, and the less time is left, the less proof is needed. A few percent are within the
-# error of the curves, and are never held against it.
-_SMALLER = ((0.05, 0.95, 0.0), (0.10, 0.75, 0.0), (0.16, 0.3, 0.32), (0.16, 0.16, 0.4), (0.09, 0.4, 0.45))
+_GRID = np.linspace(0.2, 1.5, 131)
+# So many labels are right, to within the last figure: of all packs, and of those that the profile vouches for.
+_HONEST_ODDS, _VOUCHED_ODDS, _HONEST_SPREAD = 0.55, 0.99, 0.025
+# The other packs are anything from worn out to somewhat above their label.
+_OTHER_CAPACITIES, _OTHER_ODDS = (0.2, 0.55, 0.7, 1.05, 1.3), (0.01, 0.1, 1, 1, 0.01)
+# So often the pack in flight is another than the one that was measured.
+_SWAPPED_ODDS = 0.03
+# The rating is a certainty equivalent: for a normal distribution, the mean less the variance times half of this.
+_CAUTION = 14.0
+# No measurement is exact enough to hold less than this against a label.
 _AS_LABELLED = 0.96
-_NEAR_THE_TOP = 0.85
+# Flights of one pack repeat much of their error, so many together are no more exact than this share of the best one.
+_LEAST_SPREAD = 0.7
+# What a whole cycle may wear off, as a standard deviation.
+_WEAR_SPREAD = 0.004
+# A flight that differs from the record by this many standard deviations, or this factor in its sag, starts a new one.
+_ANOTHER_PACK_SPREADS, _ANOTHER_PACK_SAG = 2.5, 1.5
+# A flight that is this many times less exact than the record would only blur it.
+_VAGUE = 1.6
+# The table of what the cold takes is itself off by this share.
+_COLD_SPREAD = 0.5
+# A pack has proved itself once it has given this much in one flight.
+_PROVING_DEPTH = 0.4
+# Another flight shows more only if it goes this much deeper.
+_DEEPER = 0.08
+_ROOM_C = 25.0
 
 
-class CapacityFit:
-    """One discharge. Energies are shares of the profile's battery, voltages a cell's, and loads shares of a hover's."""
+class Capacity:
+    """The record of one pack. `cycles` adds up the energy that it has given."""
 
-    def __init__(
-        self, curves: VoltageCurves, capacity: float, spread: float, start_share: float, rest_v: float | None
-    ) -> None:
-        self.capacity, self.spread = capacity, spread
-        """What the pack holds when full, and the standard deviation of that: 1 and 0 while the label stands."""
-        self.sag_v: float | None = None
-        """In a long hover; None until the pack has been under load."""
-        self._curves = curves
-        # Below full, the voltage at rest puts each kind of pack at another charge.
-        kinds = len(curves.table)
-        start = np.full(kinds, start_share) if rest_v is None or start_share > 0.97 else curves.shares(rest_v)
-        self._start, self._start_share = start[:, None], start_share
-        self._kinds = np.arange(kinds)[:, None]
-        same = np.exp(-0.5 * ((_CAPACITIES - capacity) / max(spread, _SAME_PACK_SPREAD)) ** 2)
-        other = _OTHER_PACK_ODDS / _OTHER_PACK_ODDS.sum()
-        capacity_odds = _SAME_PACK_ODDS * same / same.sum() + (1 - _SAME_PACK_ODDS) * other
-        # Below half charge, one kind of pack looks like another kind with less capacity. So all kinds start equally
-        # likely.
-        kind_odds = curves.odds if start_share > _NEAR_THE_TOP else np.ones(kinds)
-        # The grid's axes are growth, kind and capacity.
-        self._log_prior = np.log(_GROWTH_ODDS[:, None, None] * kind_odds[:, None] * capacity_odds)
-        # The running sums of least squares.
-        self._normal = np.tile(np.diag(_SPREAD_V**-2), (len(_GROWTHS), 1, 1))
-        self._moments = np.zeros((2, *self._log_prior.shape))
-        self._squares = np.zeros(self._log_prior.shape)
-        self._lagged_load = self._loaded_s = 0.0
-        self._step: list[tuple[float, float, float, float]] = []
-        if rest_v is not None:
-            self._add(0.0, rest_v, np.zeros(len(_GROWTHS)), _FIRST_ERROR_V)
+    def __init__(self, vehicle: Vehicle, measured: Measurement | None = None, cycles: float = 0.0) -> None:
+        self.measured, self.cycles = measured, cycles
+        # Whoever flies without a reserve has chosen to rely on the whole label.
+        self._is_known, self._chemistry = vehicle.capacity_known or not vehicle.reserve, vehicle.chemistry
+        self._unmeasured = 1.0 if self._is_known else min(1.0, UNPROVED_DEPTH + vehicle.reserve)
 
-    def observe(self, used: float, voltage_v: float | None, load: float, step_s: float, gauge: float | None) -> None:
-        """`used` counts from the start. `gauge` is the share that a monitor which can be trusted says is left.
+    @property
+    def is_proved(self) -> bool:
+        return self._is_known or (self.measured is not None and self.measured.deepest >= _PROVING_DEPTH)
 
-        `voltage_v` is None where it may belong to another load.
-        """
-        self._lagged_load = load + (self._lagged_load - load) * math.exp(-step_s / _GROWTH_S)
-        self._loaded_s += step_s
-        if voltage_v is None:
+    def would_learn_from(self, depth: float) -> bool:
+        """Whether a flight that draws so much may raise the rating. A pack that shows nothing in flight never will."""
+        if self.measured is None:
+            return not self._is_known and self.cycles < _PROVING_DEPTH
+        return depth > self.measured.deepest + _DEEPER
+
+    def rating(self, temperature_c: float | None) -> float:
+        """What to plan with."""
+        return _rating(self._is_known, self._unmeasured, self._chemistry, self.measured, temperature_c)
+
+    def when_warm(self) -> float | None:
+        """The best estimate, for people to read; None until it has been measured."""
+        if self.measured is None or self.measured.deepest < _PROVING_DEPTH:
+            return None
+        return mean_and_spread(_GRID, _odds(False, self._chemistry, self.measured, _ROOM_C))[0]
+
+    def density(self, temperature_c: float | None) -> Callable[[Floats], Floats]:
+        """How likely any capacity is, for the pack that is about to fly."""
+        same = _odds(self._is_known, self._chemistry, self.measured, temperature_c)
+        other = _odds(False, self._chemistry, None, temperature_c)
+        odds = (1 - _SWAPPED_ODDS) * same + _SWAPPED_ODDS * other
+        return lambda capacities: np.interp(capacities, _GRID, odds)
+
+    def sag_v(self, temperature_c: float | None) -> float | None:
+        """The sag to expect at lift-off."""
+        if self.measured is None or self.measured.sag_v is None:
+            return None
+        then_c = self.measured.temperature_c
+        cooled_k = 0.0 if then_c is None or temperature_c is None else then_c - temperature_c
+        return self.measured.sag_v * math.exp(SAG_PER_K * cooled_k)
+
+    def colder_by_its_sag_c(self, sag_v: float, temperature_c: float | None) -> float | None:
+        """The temperature that explains a sag, if that is far above the one expected."""
+        expected_v = self.sag_v(temperature_c)
+        if expected_v is None or sag_v < _ANOTHER_PACK_SAG * expected_v:
+            return None
+        return (_ROOM_C if temperature_c is None else temperature_c) - math.log(sag_v / expected_v) / SAG_PER_K
+
+    def note_a_flight(self, used: float, new: Measurement | None) -> None:
+        """A Kalman filter of one number, the capacity."""
+        self.cycles += used
+        if self.measured is None or new is None:
+            self.measured = new or self.measured
             return
-        self._step.append((used, voltage_v, load, self._lagged_load))
-        is_first = self.sag_v is None
-        if self._loaded_s < _FIRST_STEP_S or not (is_first or used - self._step[0][0] >= _STEP):
-            return
-        mean_used, mean_v, mean_load, mean_lagged = (
-            sum(column) / len(column) for column in zip(*self._step, strict=True)
-        )
-        self._step.clear()
-        self._add(mean_used, mean_v, mean_load + _GROWTHS * mean_lagged, _FIRST_ERROR_V if is_first else _STEP_ERROR_V)
-        self._conclude(used, gauge)
+        old = replace(self.measured, spread=math.sqrt(self.measured.spread**2 + _WEAR_SPREAD**2 * used))
+        capacity, spread = _at(old, self._chemistry, new.temperature_c)
+        both = math.hypot(spread, new.spread)
+        sags_v = new.sag_v, self.sag_v(new.temperature_c)
+        sags_differ = sags_v[0] and sags_v[1] and abs(math.log(sags_v[0] / sags_v[1])) > math.log(_ANOTHER_PACK_SAG)
+        if abs(new.capacity - capacity) > _ANOTHER_PACK_SPREADS * both or (
+            sags_differ and new.deepest > _PROVING_DEPTH
+        ):
+            self.measured = new
+        elif new.spread > _VAGUE * spread:
+            self.measured = old
+        else:
+            self.measured = replace(
+                new,
+                capacity=capacity + (new.capacity - capacity) * (spread / both) ** 2,
+                spread=max(spread * new.spread / both, min(spread, _LEAST_SPREAD * new.spread)),
+                deepest=max(old.deepest, new.deepest),
+            )
 
-    def _add(self, used: float, voltage_v: float, loads: Floats, error_v: float) -> None:
-        """`loads` is how many times the immediate sag of a hover each growth puts on the cell."""
-        columns = np.rint(np.clip(self._start - used / _CAPACITIES, 0, 1) * STEPS).astype(np.intp)
-        factors = np.array([np.ones(len(loads)), -loads]) / error_v
-        unsagged = voltage_v / error_v - _EXPECTED_V @ factors
-        misses = unsagged[:, None, None] - self._curves.table[self._kinds, columns] / error_v
-        self._normal += factors.T[:, :, None] * factors.T[:, None, :]
-        self._moments += factors[..., None, None] * misses
-        self._squares += misses**2
 
-    def _conclude(self, used: float, gauge: float | None) -> None:
-        corrections_v = np.einsum("gij,jgkc->igkc", np.linalg.inv(self._normal), self._moments)
-        misfit = self._squares - (corrections_v * self._moments).sum(axis=0)
-        left = self._start - used / _CAPACITIES
-        # A pack that is still flying is not empty.
-        misfit += (np.minimum(left, 0) / _GAUGE_ERROR) ** 2
-        if gauge is not None:
-            # Only the fall of the gauge counts as evidence, because we may have set its level at take-off ourselves.
-            excess = self._start_share - gauge - used / _CAPACITIES
-            misfit += (np.maximum(excess - _GAUGE_SLACK, 0) / _GAUGE_ERROR) ** 2
-        log_odds = self._log_prior - misfit / 2
-        odds = np.exp(log_odds - log_odds.max())
-        odds /= odds.sum()
-        self._choose(odds.sum(axis=(0, 1)), used)
-        # The sag is measured only early in a flight. Later, a failing cell would be mistaken for it.
-        if self.sag_v is None or used < 0.15:
-            sags_v = (_EXPECTED_V[1] + corrections_v[1]) * (1 + _GROWTHS[:, None, None])
-            self.sag_v = max(0.0, float((odds * sags_v).sum()))
+def _at(measured: Measurement, chemistry: str, temperature_c: float | None) -> tuple[float, float]:
+    """A measured capacity and its spread, at another temperature."""
+    cold_share = CHEMISTRIES[chemistry].cold_share
+    change = 1.0 if temperature_c is None else cold_share(temperature_c) / cold_share(measured.temperature_c)
+    return measured.capacity * change, math.hypot(measured.spread * change, _COLD_SPREAD * (1 - change))
 
-    def _choose(self, odds: Floats, used: float) -> None:
-        """From the probability of each capacity."""
-        lacks = 1 - _CAPACITIES
-        smaller = any(used >= after and odds[lacks > least].sum() > needed for least, needed, after in _SMALLER)
-        if self.capacity == 1 and not smaller:
-            return
-        # While a smaller pack remains a real possibility, it is the one to allow for.
-        if smaller or odds[lacks > _SMALLER[0][0]].sum() > 0.2:
-            odds = odds * (lacks > _SMALLER[0][0] / 2)
-        mean = float(odds @ _CAPACITIES / odds.sum())
-        spread = math.sqrt(odds @ (_CAPACITIES - mean) ** 2 / odds.sum())
-        self.capacity, self.spread = (1.0, 0.0) if mean > _AS_LABELLED else (mean, spread)
+
+def _odds(is_known: bool, chemistry: str, measured: Measurement | None, temperature_c: float | None) -> Floats:
+    warmth = CHEMISTRIES[chemistry].cold_share(temperature_c)
+    honest = bell(_GRID, warmth, math.hypot(_HONEST_SPREAD, _COLD_SPREAD * (1 - warmth)))
+    other = np.interp(_GRID / warmth, _OTHER_CAPACITIES, _OTHER_ODDS)
+    honest_odds = _VOUCHED_ODDS if is_known else _HONEST_ODDS
+    odds: Floats = honest_odds * honest + (1 - honest_odds) * other / other.sum()
+    if measured is not None:
+        odds *= bell(_GRID, *_at(measured, chemistry, temperature_c))
+    return odds / float(odds.sum())
+
+
+@lru_cache(maxsize=8)
+def _rating(
+    is_known: bool, unmeasured: float, chemistry: str, measured: Measurement | None, temperature_c: float | None
+) -> float:
+    rating = unmeasured * CHEMISTRIES[chemistry].cold_share(temperature_c)
+    if measured is not None:
+        odds = _odds(is_known, chemistry, measured, temperature_c)
+        cautious = -math.log(odds @ np.exp(-_CAUTION * _GRID)) / _CAUTION
+        # A short flight says little either way, unless it shows that the pack is likely smaller.
+        if measured.deepest >= _PROVING_DEPTH or mean_and_spread(_GRID, odds)[0] < _AS_LABELLED * rating:
+            rating = cautious
+    return 1.0 if rating > _AS_LABELLED else rating

@@ -12,6 +12,10 @@ LONGEST_GAP_S = 10.0
 """After a longer silence, anything may have happened to the pack."""
 # Nothing flies on less than this share of a hover's power, so a sensor that says so has failed.
 _LEAST_LOAD = 0.1
+# A sum of sampled currents is a little less exact than a sound counter, and must not overrule that by its noise.
+_CURRENT_TRUST = 0.997
+# A counter lags if it shows less than this share of the current, by more than the second share of the battery.
+_LAGGING, _LAG_NOISE = 0.9, 0.02
 
 
 class Counters(Protocol):
@@ -35,15 +39,12 @@ class Count:
         """What a current sensor has shown of this flight."""
         self._battery_j, self._hover_w = vehicle.battery_j, vehicle.power.hover_w
         self._lowest_share: float | None = None
-        self._uncounted_j = 0.0
-        """What the current showed since the counter last moved."""
+        self._by_counter_j = self._by_current_j = 0.0
 
     def add(self, before: PackReading, now: PackReading, step_s: float, airborne: bool) -> None:
         power_w = now.power_w
         if power_w is not None and not (airborne and power_w < _LEAST_LOAD * self._hover_w):
-            drawn_j = self.drawn_j
-            self._by_sensor(before, now, max(0.0, (power_w + (before.power_w or power_w)) / 2) * step_s)
-            self.metered_j += self.drawn_j - drawn_j
+            self._by_sensor(before, now, max(0.0, (power_w + (before.power_w or power_w)) / 2) * step_s, step_s)
         elif power_w is None and now.share is not None:
             lowest = min(share for share in (self._lowest_share, before.share, 1.0) if share is not None)
             self.drawn_j += max(0.0, lowest - now.share) * self._battery_j
@@ -54,20 +55,24 @@ class Count:
 
     def restart(self) -> None:
         """Before each flight."""
-        self._lowest_share, self._uncounted_j, self.metered_j = None, 0.0, 0.0
+        self._lowest_share, self.metered_j, self._by_counter_j, self._by_current_j = None, 0.0, 0.0, 0.0
 
-    def _by_sensor(self, before: PackReading, now: PackReading, by_current_j: float) -> None:
-        """Counters span a gap in the telemetry, so they come first. If one stands still, the current counts."""
+    @property
+    def counter_lags(self) -> bool:
+        """Whether the autopilot has counted far less of this flight than its own current sensor shows."""
+        return self._by_counter_j < _LAGGING * self._by_current_j - _LAG_NOISE * self._battery_j
+
+    def _by_sensor(self, before: PackReading, now: PackReading, by_current_j: float, step_s: float) -> None:
+        """The larger of two tallies counts. A counter spans a gap in the reports, but may miss some current."""
         counted_j = counted_between_j(before, now)
-        if counted_j is not None and counted_j > 0:
-            self.drawn_j += max(0.0, counted_j - self._uncounted_j)
-            self._uncounted_j = 0.0
-            self.source = "current" if now.counter_j is None else "energy"
-        else:
-            self.drawn_j += by_current_j
-            self._uncounted_j += by_current_j
-            if counted_j is None:
-                self.source = "current"
+        self.source = "current" if counted_j is None or now.counter_j is None else "energy"
+        if counted_j is None or counted_j < 0:
+            counted_j = by_current_j
+        self._by_counter_j += counted_j
+        self._by_current_j += counted_j if step_s > LONGEST_GAP_S and counted_j else by_current_j
+        step_j = max(self._by_counter_j, _CURRENT_TRUST * self._by_current_j) - self.metered_j
+        self.drawn_j += step_j
+        self.metered_j += step_j
 
 
 def counted_between_j(before: PackReading, now: PackReading) -> float | None:

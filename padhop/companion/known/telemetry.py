@@ -136,7 +136,8 @@ class Telemetry:
             charge_j=pack.charge_j,
             sure_j=pack.sure_j,
             full_j=pack.full_j,
-            doubt_j=pack.doubt_j,
+            excused_j=pack.excused_j,
+            has_charged=pack.refill is not None and pack.refill.has_charged,
         )
 
     def snapshot(self, health: Health) -> Snapshot:

@@ -148,7 +148,7 @@ class Diverter:
 
     def _is_the_same_way(self, new: Flight, step: Step) -> bool:
         old = self._outing.flight.itinerary
-        return (new.itinerary.sensors, new.itinerary.end) == (old.sensors[step.leg :], old.end)
+        return (new.itinerary.sensors, new.itinerary.end) == (old.sensors[step.leg :], old.end) and not old.hover_s
 
     def _cruising(self) -> bool:
         step = self._outing.step

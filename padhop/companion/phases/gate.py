@@ -23,7 +23,6 @@ from padhop.companion.navigator import Navigator
 from padhop.companion.phases.recharge import Recharger
 from padhop.companion.stay import Stay
 from padhop.state import events
-from padhop.state.memory import Itinerary
 
 _RETRY_S = 3.0
 # The dock is open while the gate waits, so after this long it is closed, and the take-off is tried again later.
@@ -128,7 +127,7 @@ class Gatekeeper:
         yield from craft.wait(
             lambda: now.counts["position"] > positions and craft.pack.reading is not reading, _RETRY_S
         )
-        self.departure = replace(self.departure, charge_j=craft.pack.sure_j, mission_fault=None)
+        self.departure = replace(self.departure, charge_j=craft.pack.takeoff_j, mission_fault=None)
 
     def upload(self, flight: Flight, index: int) -> Exchange[Loaded]:
         """Raises RefusedError if the vehicle does not take the sortie, or could not take a later one."""
@@ -149,7 +148,7 @@ class Gatekeeper:
     def _choose_the_sortie(self) -> Exchange[bool]:
         """False if, with the charge as measured, the sortie is not the one that the wait has cleared."""
         craft, navigator, fruitless = self._craft, self._navigator, self._log.progress.fruitless
-        charge_j, orders_heard = craft.pack.sure_j, self._log.orders_heard
+        charge_j, orders_heard = craft.pack.takeoff_j, self._log.orders_heard
         try:
             index = self._stay.choose_index()
         except StrandedError:
@@ -160,7 +159,7 @@ class Gatekeeper:
             raise HaltError(f"{fruitless} sorties in a row have charged nothing; check the charger and the wind")
         yield from self._recharger.align_the_count()
         yield from craft.change_mode(craft.autopilot.ready_mode)
-        flight = navigator.flight_along(Itinerary.of(navigator.plan, index, craft.autopilot.first_item))
+        flight = navigator.flight_along(navigator.itinerary(index))
         self.booking = Booking(flight, index, charge_j, orders_heard)
         return True
 
@@ -177,7 +176,7 @@ class Gatekeeper:
             return self.failures(gate.BEFORE_PLANNING)
         self.departure = Departure(
             needed_j=navigator.needed_j(booking.index),
-            charge_j=craft.pack.sure_j,
+            charge_j=craft.pack.takeoff_j,
             time_s=navigator.plan.sorties[booking.index].time_s,
             settings=settings,
             rates_hz=rates_hz,

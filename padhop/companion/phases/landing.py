@@ -133,6 +133,7 @@ class Locator:
         # If a sortie turned back before charging anything, plan with the consumption that caused it. The average would
         # hide a headwind on the way out, and the next sortie would fail in the same way.
         turned_back_at = outing.diverted_at_consumption if progress.fruitless >= 0 else 1.0
+        was_sound = progress.pack is None or not progress.pack.is_worn_out
         self._log.record(
             events.Landed(
                 station.id if station else None,
@@ -143,5 +144,10 @@ class Locator:
                 pack.memory(),
             )
         )
+        if pack.count.counter_lags:
+            lags = "the autopilot counts less than its current sensor shows, so its own failsafe would act late"
+            self._log.record(events.Alert(f"{lags}; have the battery report at least once a second"))
+        if was_sound and progress.pack is not None and progress.pack.is_worn_out:
+            self._log.record(events.Alert(f"the pack holds {progress.pack.health:.0%} of its label; replace it"))
         outing.end()
         self._has_just_landed = True

@@ -7,16 +7,15 @@ from padhop.companion.craft import READY_S, Craft
 from padhop.companion.decisions import gate
 from padhop.companion.decisions.alarms import Response
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.decisions.recharge import SPARED
 from padhop.companion.dock import Dock
 from padhop.companion.errors import AbortError, CallError, HaltError
-from padhop.companion.known.pack import FULL
 from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
 from padhop.companion.outing import Outing
 from padhop.companion.phases.gate import Booking, Gatekeeper
 from padhop.companion.stay import Stay
 from padhop.state import events
+from planner.model.chemistry import FULL
 
 # A go-ahead that is older than this when the gate has passed is asked for again.
 _FRESH_GO_AHEAD_S = 15.0
@@ -121,9 +120,7 @@ class Launcher:
 
     def _record_the_launch(self, booking: Booking) -> None:
         pack, itinerary = self._craft.pack, booking.flight.itinerary
-        memory, part_charged = pack.memory(), self._stay.is_part_charged and pack.sure_j < (1 - SPARED) * pack.full_j
-        if part_charged:
-            pack.leave_part_charged()
+        memory, part_charged = pack.memory(), self._stay.is_part_charged and pack.sure_j < FULL * pack.full_j
         self._log.record(
             events.Launched(
                 station=self._stay.station.id,

@@ -8,17 +8,29 @@ from mavlink_export.protocol.peer import Exchange
 from padhop.companion.craft import Craft
 from padhop.companion.decisions.conditions import NEARLY_FULL, count_is_stale
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.decisions.recharge import LEAST_PATIENCE_S, Charge, Filling, charge_state, part_charge_j
+from padhop.companion.decisions.recharge import (
+    LEAST_PATIENCE_S,
+    Charge,
+    Filling,
+    charge_state,
+    part_charge_j,
+    topping_up_s,
+)
 from padhop.companion.dock import Dock
 from padhop.companion.errors import HaltError
-from padhop.companion.known.pack import FULL
 from padhop.companion.known.refill import Refill
 from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
 from padhop.companion.stay import Stay
 from padhop.state import events
+from padhop.state.memory import PadRecord
+from planner.model.chemistry import FULL
 
 _LATCHED = (mav.MAV_BATTERY_CHARGE_STATE_LOW, mav.MAV_BATTERY_CHARGE_STATE_CRITICAL)
+# However low one PAD has stopped, the next is expected to give this share.
+_LEAST_EXPECTED = 0.75
+# A smaller charge says too little of a PAD's speed.
+_TIMED_SHARE = 0.2
 
 
 class Recharger:
@@ -39,41 +51,29 @@ class Recharger:
         navigator.improve(stay.station.id)
         enough_j = math.inf if index is None else self._part_charge_j(index)
         self._announce()
-        # A pack that is not heard is for the gate to refuse.
-        while (refill := pack.refill) is not None and self._craft.now.pack_age_s < LEAST_PATIENCE_S:
-            if stay.is_closed:
-                return Outcome.PASSED
-            state = charge_state(self._filling(refill, needed_j, enough_j), self._vehicle)
-            if state is Charge.STALLED:
-                return (yield from self.stop_waiting())
-            if state is not Charge.GOING_ON:
-                stay.note_the_recharge(ended_early=state is Charge.ENOUGH)
-                break
-            until_s = self._log.clock.now_s + self._vehicle.charging_s(pack.sure_j, min(enough_j, pack.full_j))
-            until_s += refill.taper_s if self._vehicle.charge_curve is None else 0
-            self._log.show_waiting("the pack to charge", 60 * math.ceil(until_s / 60))
-            yield from self._craft.pause(1.0)
-        pack.note_charged_to(1.0)
+        state = yield from self._wait(needed_j, enough_j)
+        if state is Charge.NONE:
+            return (yield from self.stop_waiting())
+        stay.note_the_recharge(ended_early=state is Charge.ENOUGH)
+        if (refill := pack.refill) is not None and state is not None:
+            pack.note_charged_to(max(_LEAST_EXPECTED, refill.share + refill.fallen) if state is Charge.STOPPED else 1.0)
+            self._record_the_speed(refill, state)
         while navigator.searching:
             yield
         return Outcome.PASSED
 
     def longest_s(self) -> float:
         """A PAD that is slower than this is as good as dead."""
-        return 10 * self._vehicle.recharge_s(self._vehicle.battery_j) + 3_600
+        return 10 * self._vehicle.recharge_s(self._vehicle.battery_j) + 3_600 + self._vehicle.cooling_s
 
     def stop_waiting(self) -> Exchange[Outcome]:
-        """Go on with a pack that has stopped filling, if it is nearly full, and otherwise close the station."""
+        """Close the station, unless it has charged the pack, however slowly."""
         log, pack, station = self._log, self._pack, self._stay.station.id
+        yield
+        self._stay.note_the_recharge(ended_early=False)
         share = pack.sure_j / pack.full_j
-        if share >= NEARLY_FULL:
-            pack.note_charged_to(share)
+        if share >= NEARLY_FULL or (pack.refill is not None and pack.refill.has_charged):
             return Outcome.PASSED
-        if self._stay.outside.hook is not None and not log.progress.charge_requested:
-            log.record(events.ChargeRequested(station))
-            pack.expect_a_charge()
-            yield from self._dock.report_landing(station)
-            return Outcome.NEEDS_CHARGE
         if pack.voltage_stuck:
             log.record(
                 events.Alert("the pack's voltage does not follow its charge, so only the percentage could show one")
@@ -85,8 +85,58 @@ class Recharger:
         log.record(events.Closed(station, pack.memory()))
         if not self._stay.policy.replanning:
             raise HaltError(stuck)
-        yield
         return Outcome.PASSED
+
+    def _wait(self, needed_j: float, enough_j: float) -> Exchange[Charge | None]:
+        """None if the station is closed meanwhile, or the pack falls silent, which is for the gate to refuse."""
+        pack, now, log, station = self._pack, self._craft.now, self._log, self._stay.station.id
+        may_ask = self._stay.outside.hook is not None
+        while (refill := pack.refill) is not None and now.pack_age_s < LEAST_PATIENCE_S and not self._stay.is_closed:
+            state = charge_state(self._filling(refill, needed_j, enough_j), self._vehicle)
+            stopped_short = state is Charge.STOPPED and (refill.fallen > 1 - FULL or refill.share < _LEAST_EXPECTED)
+            if may_ask and (stopped_short or state in (Charge.LATE, Charge.NONE)):
+                may_ask = False
+                yield from self._dock.ask_for_a_charge(station)
+                pack.expect_a_charge()
+            elif state is Charge.LATE and log.first_time("late charge"):
+                log.record(
+                    events.Waiting(f"{station} has not begun to charge, and may be waiting for the pack to cool")
+                )
+            elif state not in (Charge.GOING_ON, Charge.LATE):
+                return state
+            log.show_waiting("the pack to charge", 60 * math.ceil(self._ready_s(refill, needed_j, enough_j) / 60))
+            yield from self._craft.pause(1.0)
+        return None
+
+    def _ready_s(self, refill: Refill, needed_j: float, enough_j: float) -> float:
+        """When the recharge should end, at the speed that this PAD has shown before."""
+        pack, vehicle = self._pack, self._vehicle
+        left_s = self._planned_s(refill.share, min(FULL, refill.share + (enough_j - pack.sure_j) / pack.full_j))
+        left_s += topping_up_s(needed_j / pack.full_j, vehicle)
+        if (whole_s := self._planned_s(refill.first_share, FULL)) and vehicle.charge_curve is None:
+            # The plan has the taper as one sum, most of which goes on the last of the charge.
+            left_s = min(left_s, max(whole_s - self._charging_s(refill) * self._record.speed, 0.0) or left_s)
+        waits_s = max(0.0, vehicle.pad_overhead_s - refill.watched_s) if refill.is_since_the_landing else 0.0
+        return self._log.clock.now_s + waits_s + left_s / self._record.speed
+
+    def _planned_s(self, from_share: float, to_share: float) -> float:
+        vehicle = self._vehicle
+        charging_s = vehicle.charging_s(from_share * vehicle.battery_j, to_share * vehicle.battery_j)
+        return charging_s + vehicle.taper_s if charging_s else 0.0
+
+    def _charging_s(self, refill: Refill) -> float:
+        return max(0.0, refill.watched_s - self._vehicle.pad_overhead_s)
+
+    @property
+    def _record(self) -> PadRecord:
+        return self._log.progress.pads.get(self._stay.station.id, PadRecord())
+
+    def _record_the_speed(self, refill: Refill, state: Charge) -> None:
+        if not (refill.is_since_the_landing and self._log.first_time("speed of the PAD")):
+            return
+        if refill.share - refill.first_share >= _TIMED_SHARE and (took_s := self._charging_s(refill)):
+            planned_s = self._planned_s(refill.first_share, FULL if state is Charge.STOPPED else refill.share)
+            self._log.record(events.Recharged(self._stay.station.id, took_s, planned_s, refill.learned_power_w))
 
     def align_the_count(self) -> Exchange[None]:
         """The autopilot's failsafe latches, and goes by a count that a charge or a reboot leaves wrong."""
@@ -118,17 +168,22 @@ class Recharger:
         pack, plan = self._pack, self._navigator.plan
         # A replan's own take-off charges count on the full pack that it was offered, which it may not need.
         planned_j = max(self._navigator.needed_j(index), 0.0 if plan.situation else plan.takeoff_energy_j(index))
-        is_trusted = pack.has_proved_its_label and not pack.voltage_stuck
-        return part_charge_j(planned_j, pack.full_j, self._log.progress.part_charges, is_trusted, self._vehicle)
+        is_followed = pack.was_metered and pack.refill is not None and pack.refill.is_since_the_landing
+        is_trusted = pack.capacity.is_proved and is_followed and not pack.voltage_stuck
+        return part_charge_j(planned_j, pack.full_j, is_trusted, self._vehicle)
 
     def _filling(self, refill: Refill, needed_j: float, enough_j: float) -> Filling:
         return Filling(
             pack=self._craft.now.pack_state(),
             share=refill.share,
             doubt=refill.doubt,
+            ceiling=refill.ceiling,
             flat_s=refill.flat_s,
             still_s=refill.still_s,
-            taper_s=refill.taper_s,
+            has_charged=refill.has_charged,
+            pad_power_w=refill.pad_power_w,
+            full_s=refill.full_s,
+            landed_s=self._log.clock.now_s - self._log.progress.landed_s,
             needed_j=needed_j,
             enough_j=enough_j,
             count_can_be_reset=self._count_can_be_reset,

@@ -27,6 +27,8 @@ _SLOW_STREAMS_HZ = 1.0
 _PATIENCE_S = {"hook": 600.0, "clock": 6 * 3_600.0, "disk": 6 * 3_600.0}
 # So long after an alert about its station, someone may have come to mend that.
 _PERSON_ARRIVES_S = 600.0
+# Each time that a waiting pack loses this share, the dock is asked to charge it.
+_FALL = 0.05
 
 
 class _Obstacle(NamedTuple):
@@ -48,6 +50,7 @@ class Waiter:
         """The last reason that was journalled, after how many landings."""
         self._fault: tuple[str | None, float] = (None, 0.0)
         """What fails, and since when. A break in the link does not start that afresh."""
+        self._answered_fall = 0.0
 
     def wait_for_clearance(self) -> Exchange[Outcome]:
         stay, now = self._stay, self._craft.now
@@ -57,6 +60,7 @@ class Waiter:
             if was_closed and not stay.is_closed:
                 self._craft.pack.expect_a_charge()
                 return Outcome.NEEDS_CHARGE
+            yield from self._look_after_the_pack()
             found = yield from self._look()
             fault = found.fault if isinstance(found, _Obstacle) else None
             if fault != self._fault[0]:
@@ -76,6 +80,25 @@ class Waiter:
                 is_slowed = True
             yield from self._pause(found)
 
+    def _look_after_the_pack(self) -> Exchange[None]:
+        log, pack, station = self._log, self._craft.pack, self._stay.station.id
+        self._stay.heed_the_temperature()
+        if (refill := pack.refill) is None:
+            return
+        if station in log.progress.closed and refill.has_charged:
+            log.record(events.Reopened(station))
+        self._answered_fall = min(self._answered_fall, refill.fallen)
+        if refill.fallen < self._answered_fall + _FALL:
+            return
+        # A dock that charges again whenever it is asked is worth one alert.
+        if log.first_time("falling pack") or self._answered_fall >= _FALL:
+            share = pack.sure_j / self._craft.vehicle.battery_j
+            log.record(events.Alert(f"the pack has fallen to {share:.0%} on {station}, which is not charging it"))
+        self._answered_fall = refill.fallen
+        if self._stay.outside.hook is not None and not self._stay.is_closed:
+            yield from self._dock.ask_for_a_charge(station)
+            pack.expect_a_charge()
+
     def _look(self) -> Exchange[Outcome | _Obstacle | None]:
         """How the phase ends, or what it has to wait for. None if something has changed, and it must look again."""
         navigator, stay, progress = self._navigator, self._stay, self._log.progress
@@ -94,6 +117,8 @@ class Waiter:
         if self._adopt_the_forecast(outlook, longest_s):
             # In the new wind the sortie may need more charge, and the recharge is where a new plan is improved.
             return Outcome.NEEDS_CHARGE
+        if stay.has_lost_charge:
+            return Outcome.NEEDS_CHARGE
         if not stay.can_plan():
             # The gate names what is wrong with the vehicle.
             return Outcome.PASSED
@@ -110,7 +135,7 @@ class Waiter:
 
     def _clear(self, index: int, outlook: Outlook) -> Exchange[Outcome | _Obstacle]:
         stay, called_s, sortie = self._stay, self._log.progress.called_s, self._navigator.plan.sorties[index]
-        if stay.is_part_charged and self._navigator.needed_j(index) > self._craft.pack.sure_j:
+        if stay.is_part_charged and self._navigator.needed_j(index) > self._craft.pack.takeoff_j:
             return Outcome.NEEDS_CHARGE
         chance_s = sortie.time_s if outlook.forecast is None else max(sortie.time_s, self._longest_s)
         if obstacle := _hours_and_weather(outlook, sortie.time_s, sortie.time_s, chance_s):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Literal
 
-from padhop.simulators.builtin.pack import TruePack
 from planner.model.conditions import Wind
 from planner.model.paths import Waypoint
 from planner.model.vehicle import Vehicle
@@ -18,9 +17,10 @@ _RIPPLE, _RIPPLE_S = 0.02, 47.0
 
 
 class Airframe:
-    def __init__(self, vehicle: Vehicle, pack: TruePack, at: Waypoint, wind: Wind | None) -> None:
+    def __init__(self, vehicle: Vehicle, at: Waypoint, wind: Wind | None) -> None:
         self.vehicle = vehicle
-        self.pack = pack
+        self.power_w = 0.0
+        """Over the last step."""
         self.at = at
         self.wind = wind or Wind(0, 0)
         self.consumption = 1.0
@@ -45,7 +45,7 @@ class Airframe:
         regime: Regime = "hover" if to == start else "vertical"
         self.speed_mps = 0.0
         for step in range(1, steps + 1):
-            self.at = _between(start, to, step / steps)
+            self.at = between(start, to, step / steps)
             yield self._spend(time_s / steps, energy_j / steps, regime)
 
     def rise_to(self, altitude_m: float) -> Manoeuvre:
@@ -82,7 +82,7 @@ class Airframe:
             time_s = 2 * piece_m / max(self.speed_mps + speed_mps, 1e-3)
             cruise_s = min(time_s, piece_m / top_mps)
             left_m, self.speed_mps = left_m - piece_m, speed_mps
-            self.at = _between(start, to, 1 - left_m / length_m)
+            self.at = between(start, to, 1 - left_m / length_m)
             energy_j = cruise_s * power_w + (time_s - cruise_s) * self.hover_w + piece_m * climb_j_per_m
             yield self._spend(time_s, energy_j, "cruise")
 
@@ -94,11 +94,11 @@ class Airframe:
             * (1 + _RIPPLE * math.sin(math.tau * self._flown_s / _RIPPLE_S))
         )
         if time_s > 1e-3:
-            self.pack.draw(energy_j * factor / time_s, time_s)
+            self.power_w = energy_j * factor / time_s
         return time_s
 
 
-def _between(a: Waypoint, b: Waypoint, share: float) -> Waypoint:
+def between(a: Waypoint, b: Waypoint, share: float) -> Waypoint:
     return Waypoint(*(start + (end - start) * share for start, end in zip(a, b, strict=True)))
 
 

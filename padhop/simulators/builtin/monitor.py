@@ -31,7 +31,11 @@ class Monitor:
         self.ids = (0, 1) if kind is MonitorKind.TWO_PACKS else (0,)
         self.silent: set[int] = set()
         self.voltage_gain, self.current_gain, self.noise_v = 1.0, 1.0, 0.002
-        self.temperature_c = 25.0 if kind is MonitorKind.SMART else None
+        self.has_a_thermometer = kind is MonitorKind.SMART
+        self.temperature_c: float | None = None
+        """What it reports in place of the pack's own."""
+        self.counted = 1.0
+        """The share of the current that the autopilot counts. ArduPilot drops reports that are 2 s or more apart."""
         self.faults = 0
         self.line_v = (3.6, 4.05)
         """The cell voltages that PX4 takes for empty and full."""
@@ -53,18 +57,18 @@ class Monitor:
         self._used_j, self.latched = self._used_mah * 3.6 * self._pack.voltage_v, False
         return int(mav.MAV_RESULT_ACCEPTED)
 
-    def count(self, time_s: float, armed: bool) -> bool:
-        """Let time pass. True if that sets the failsafe off."""
-        voltage_v, current_a = self._pack.voltage_v * self.voltage_gain, self._current_a
+    def count(self, time_s: float, armed: bool) -> None:
+        """Let time pass, which may set the failsafe off."""
+        voltage_v, current_a = self._read()
+        current_a *= self.counted
         self._used_mah += current_a * time_s / 3.6
         self._used_j += current_a * voltage_v * time_s
         if not armed or self.latched:
-            return False
+            return
         self._low_s = (self._low_s + time_s) * (voltage_v < self._parameters["BATT_LOW_VOLT"])
         self.latched = (
             0 < self._total("LOW_MAH") / self._total("CAPACITY") > self._share or self._low_s > _LOW_VOLTAGE_S
         )
-        return self.latched
 
     @property
     def is_critical(self) -> bool:
@@ -72,20 +76,20 @@ class Monitor:
 
     def reports(self) -> list[Message]:
         pack, parts, smart = self._pack, len(self.ids), self.kind is MonitorKind.SMART
-        voltage_mv = round(
-            1_000 * (pack.voltage_v * self.voltage_gain + pack.cells * self._random.gauss(0, self.noise_v))
-        )
+        voltage_v, current_a = self._read()
+        voltage_mv = round(1_000 * (voltage_v + pack.cells * self._random.gauss(0, self.noise_v)))
         # Ten fields, and then four more. One that does not see the cells spreads a high voltage over the first few.
         fields = pack.cells if smart and pack.cells <= 14 else 1 + voltage_mv // 65_000
         cells_mv = [voltage_mv // fields] * fields
         voltages = (cells_mv + [65_535] * 10)[:10], (cells_mv[10:] + [0] * 4)[:4]
         counts_energy = self.kind in (MonitorKind.ANALOG, MonitorKind.SEES_CHARGE, MonitorKind.TWO_PACKS)
         drawn = (
-            max(-32_767, min(32_767, round(self._current_a / parts * 100))),
+            max(-32_767, min(32_767, round(current_a / parts * 100))),
             int(self._used_mah / parts),
             int(self._used_j / parts / 100) if counts_energy else -1,
         )
-        temperature = 32_767 if self.temperature_c is None else round(self.temperature_c * 100)
+        found_c = pack.temperature_c if self.temperature_c is None and self.has_a_thermometer else self.temperature_c
+        temperature = 32_767 if found_c is None else round(found_c * 100)
         percent = max(0, min(100, round(100 * self._share) if not counts_energy else int(100 * self._share)))
         state = mav.MAV_BATTERY_CHARGE_STATE_LOW if self.latched else mav.MAV_BATTERY_CHARGE_STATE_OK
         return [
@@ -96,17 +100,17 @@ class Monitor:
             if number not in self.silent
         ]
 
-    @property
-    def _current_a(self) -> float:
-        power_w = self._pack.power_w
+    def _read(self) -> tuple[float, float]:
+        """The voltage and the current."""
+        voltage_v, power_w = self._pack.voltage_v, self._pack.power_w
         if self.kind not in (MonitorKind.SEES_CHARGE, MonitorKind.SMART):
             power_w = max(0.0, power_w)
-        return power_w / self._pack.voltage_v * self.current_gain
+        return voltage_v * self.voltage_gain, power_w / voltage_v * self.current_gain
 
     @property
     def _share(self) -> float:
         if self.kind is MonitorKind.SMART:
-            return self._pack.share
+            return self._pack.left_j / self._pack.full_j
         counted = 1 - self._used_mah / self._total("CAPACITY")
         if self.kind not in (MonitorKind.PX4_COUNT, MonitorKind.PX4_VOLTAGE):
             return counted

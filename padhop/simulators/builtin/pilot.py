@@ -98,9 +98,7 @@ class Pilot:
             self._spell.strayed_m = max(self._spell.strayed_m, math.dist(self._spell.at, self.airframe.at))
         if self.flying:
             self.height_error_m += self.drift_mps * time_s
-            if self.airframe.pack.charge_j <= 0:
-                self.disarm("the pack ran empty")
-            elif self.above_ground_m < -_SAME_SPOT_M:
+            if self.above_ground_m < -_SAME_SPOT_M:
                 self.disarm("it flew into the ground")
         return time_s
 

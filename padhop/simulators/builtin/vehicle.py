@@ -9,7 +9,8 @@ from mavlink_export.autopilots.px4_audit import empty_voltage_v
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link, decode, new_codec
 from mavlink_export.protocol.transfer import Store
-from padhop.simulators.builtin.airframe import Airframe
+from padhop.simulators.builtin.airframe import Airframe, between
+from padhop.simulators.builtin.charger import Charger
 from padhop.simulators.builtin.monitor import Monitor, MonitorKind
 from padhop.simulators.builtin.pack import TruePack
 from padhop.simulators.builtin.parameters import STOCK
@@ -19,6 +20,7 @@ from padhop.simulators.builtin.store import MissionStore
 from padhop.simulators.setup import SIMULATED_CELLS, ardupilot_parameters, start_of
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.cycle import Cycle
+from planner.model.paths import Waypoint
 
 _FORCE = 21_196
 # The bits of ARMING_CHECK for every check, and for the transmitter's.
@@ -87,12 +89,14 @@ class BuiltinVehicle:
             empty_voltage_v(vehicle, monitor is MonitorKind.PX4_COUNT),
             CHEMISTRIES[vehicle.chemistry].full_v,
         )
-        airframe = Airframe(vehicle, self.pack, start_of(cycle, station), cycle.conditions.wind)
+        airframe = Airframe(vehicle, start_of(cycle, station), cycle.conditions.wind)
         self.pilot = Pilot(cycle, airframe, self.store.items)
         self.reporter = Reporter(cycle.network.require_origin(), self.pilot, self.monitor)
         self.intervals_s: dict[int, float] = {mav.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
         self.dead_pads: set[str] = set()
-        self.pad_power_w = vehicle.pad_power_w
+        self.charger = Charger(vehicle)
+        self.idle_w = 0.0
+        """What the electronics draw on the ground."""
         self.link_up = self.transmitter_in_range = True
         self.prearm_failure: str | None = None
         self.reboots = 0
@@ -103,7 +107,7 @@ class BuiltinVehicle:
         self._out = io.BytesIO()
         self._codec = new_codec(self._out, system, mav.MAV_COMP_ID_AUTOPILOT1, signing_key)
         self._deliver: Callable[[Message], None] = self._codec.send
-        self._flown_s = self._timed_until_s = 0.0
+        self._timed_until_s = 0.0
         self._sent_s: dict[int, float] = {}
         self._state: object = None
 
@@ -147,11 +151,9 @@ class BuiltinVehicle:
 
     def step(self) -> None:
         pilot = self.pilot
-        was_armed = pilot.armed
-        step_s = pilot.step() if was_armed else self._rest()
-        self.time_s += step_s
-        self._flown_s = self.time_s if was_armed else self._flown_s
-        if self.monitor.count(step_s, pilot.armed):
+        was_armed, was_latched = pilot.armed, self.monitor.latched
+        step_s = self._fly() if was_armed else self._rest()
+        if self.monitor.latched and not was_latched:
             self.say("Battery Failsafe")
             if self.parameters["BATT_FS_LOW_ACT"] == 2:
                 goes_on = pilot.is_landing and int(self.parameters["FS_OPTIONS"]) & CONTINUE_LANDING
@@ -181,7 +183,7 @@ class BuiltinVehicle:
         for message_id, interval_s in self.intervals_s.items():
             is_steady = message_id in _STATE_REPORTS or (message_id in _FLIGHT_REPORTS and not pilot.armed)
             wait_s = _UNCHANGED_S if coarse and is_steady else interval_s
-            if changed or self.time_s - self._sent_s.get(message_id, -1e9) >= wait_s - 1e-6:
+            if changed or self._is_due(message_id, wait_s):
                 self._sent_s[message_id] = self.time_s
                 self._report(message_id)
 
@@ -199,14 +201,48 @@ class BuiltinVehicle:
                 self.say("Radio Failsafe - Continuing Landing")
                 pilot.set_mode(mav.COPTER_MODE_LAND)
 
+    def _fly(self) -> float:
+        """However coarse the step, the battery reports as often as it was asked to, each time with a position."""
+        pilot, frame = self.pilot, self.pilot.airframe
+        start = frame.at
+        step_s = pilot.step()
+        interval_s = self.intervals_s.get(mav.MAVLINK_MSG_ID_BATTERY_STATUS, math.inf)
+        slices = max(1, math.floor(step_s / interval_s + 1e-6)) if pilot.flying else 1
+        for number in range(1, slices + 1):
+            self.pack.draw(frame.power_w, step_s / slices)
+            self._pass(step_s / slices)
+            if number < slices:
+                self._report_the_battery_from(between(start, frame.at, number / slices))
+        if pilot.flying and self.pack.left_j <= 0:
+            pilot.disarm("the pack ran empty")
+        self.charger.start_over()
+        return step_s
+
+    def _report_the_battery_from(self, place: Waypoint) -> None:
+        frame = self.pilot.airframe
+        end, frame.at = frame.at, place
+        for message_id in (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_BATTERY_STATUS):
+            if self._is_due(message_id, self.intervals_s.get(message_id, math.inf)):
+                self._sent_s[message_id] = self.time_s
+                self._report(message_id)
+        frame.at = end
+
     def _rest(self) -> float:
         step_s = FINE_STEP_S if self.time_s < self._timed_until_s else self.pilot.airframe.step_s
         site = self.pilot.station
-        if site is None or site.id in self.dead_pads or self.time_s - self._flown_s < self._vehicle.pad_overhead_s:
-            self.pack.draw(0.0, step_s)
+        if site is None or site.id in self.dead_pads:
+            self.pack.draw(self.idle_w, step_s)
         else:
-            self.pack.charge(self.pad_power_w, step_s)
+            self.charger.feed(self.pack, self.idle_w, step_s)
+        self._pass(step_s)
         return step_s
+
+    def _pass(self, time_s: float) -> None:
+        self.time_s += time_s
+        self.monitor.count(time_s, self.pilot.armed)
+
+    def _is_due(self, message_id: int, interval_s: float) -> bool:
+        return self.time_s - self._sent_s.get(message_id, -1e9) >= interval_s - 1e-6
 
     def _why_not_arm(self) -> str | None:
         if self.monitor.latched:

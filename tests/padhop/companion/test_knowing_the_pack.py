@@ -71,7 +71,7 @@ def test_a_profile_without_cells_flies_and_is_told_what_to_add(tmp_path, caplog)
 
 def test_a_chargers_voltage_is_not_yet_a_full_pack(trial):
     trial.pack.swap(0.88)
-    trial.pack.charge(trial.vehicle.pad_power_w, 1)
+    trial.vehicle.charger.feed(trial.pack, 0, 1)
     assert trial.pack.voltage_v == pytest.approx(6 * 4.2, abs=0.01)
     assert_as_planned(trial, trial.run())
 
@@ -89,13 +89,13 @@ def test_a_short_first_sortie_does_not_wait_to_see_whether_a_full_voltage_is_a_c
 
 
 def test_a_slow_pad_is_waited_for(trial):
-    trial.vehicle.pad_power_w /= 8
+    trial.vehicle.charger.power_w /= 8
     assert_as_planned(trial, trial.run())
 
 
 def test_a_pad_that_shows_nothing_until_it_resets_the_count_gets_its_planned_time(tmp_path):
     trial = Trial(tight_cycle(pad_power_w=250), tmp_path)
-    trial.pack.sag_v = trial.pack.slow_sag_v = 1e-9
+    trial.pack.sag_v = 1e-3
     trial.vehicle.dead_pads.add("p1")
     trial.monitor.noise_v = 0
 
@@ -109,8 +109,7 @@ def test_a_pad_that_shows_nothing_until_it_resets_the_count_gets_its_planned_tim
 
 def test_a_charger_that_stops_short_of_full_is_planned_for_and_not_closed(tmp_path):
     trial = Trial(tight_cycle(), tmp_path)
-    charge = trial.pack.charge
-    trial.pack.charge = lambda most_w, time_s: charge(most_w * (trial.pack.share < 0.9), time_s)
+    trial.vehicle.charger.top_v = 4.1
     trial.pack.swap(0.9)
     verdict = trial.run()
     assert_complete(trial, verdict)

@@ -126,7 +126,7 @@ def test_a_folder_keeps_to_its_own_schedule(tmp_path):
 def test_with_more_demand_than_it_can_meet_each_cycle_still_ends(tmp_path):
     network = lasting(field([(900, 0), (-900, 0), (0, 900), (0, -900)]), [0.5] * 4)
     trial = trial_of(schedule_of(["p0 s1 p0 s2 p0 s3 p0 s4 p0"], network), tmp_path)
-    trial.vehicle.pad_power_w /= 3
+    trial.vehicle.charger.power_w /= 3
     trial.when(lambda: len(trial.flights) > 24, lambda: pytest.fail("it goes on bringing sensors forward"))
     assert_sound(trial.run(Policy(2)))
     assert any(event["urgent_sensors"] for event in trial.events("dispatch"))
