@@ -44,6 +44,7 @@ class Run:
     stranded: bool
     lost: int
     replans: int
+    turned_back: int
     flights: int
     short_takeoffs: list[tuple[int, float]]
     into_reserve: float
@@ -59,6 +60,7 @@ def fly_one(seed: int, part_charges: bool = False) -> Run:
         except PadhopError as error:
             sensors = tuple(site.id for site in trial.cycle.network.sensors)
             verdict = trial.judge(FlightResult(0, 0, 0, 0, sensors, (), str(error)))
+        turned_back = sum(event["airborne"] for event in trial.events("replan"))
     vehicle, flights = trial.cycle.vehicle, verdict.flights
     lacks = [(flight.planned_j + vehicle.reserve_j - flight.takeoff_j) / vehicle.battery_j for flight in flights]
     return Run(
@@ -70,6 +72,7 @@ def fly_one(seed: int, part_charges: bool = False) -> Run:
         stranded=verdict.stranded,
         lost=len(verdict.lost),
         replans=verdict.result.replans,
+        turned_back=turned_back,
         flights=len(flights),
         short_takeoffs=[(number, round(lack, 4)) for number, lack in enumerate(lacks, 1) if lack > 0],
         into_reserve=max(0.0, round((vehicle.reserve_j - verdict.lowest_charge_j) / vehicle.battery_j, 4)),
@@ -102,15 +105,17 @@ def main() -> None:
         "no person or dead PAD": [run for run in runs if not PEOPLE_AND_DEAD_PADS & {*run.faults}],
         "no fault": [run for run in runs if not run.faults],
     }
-    print("| Cycles | Crashed | Stranded | Sensors lost | Short take-offs | Into the reserve | Replanned | Complete |")
+    print("| Cycles | Crashed | Stranded | Sensors lost | Short take-offs | Into the reserve | Diverted | Complete |")
     print("|---|---|---|---|---|---|---|---|")
     for name, group in groups.items():
         counts = [
             sum(bool(getattr(run, figure)) for run in group)
-            for figure in ("crashed", "stranded", "lost", "short_takeoffs", "into_reserve", "replans")
+            for figure in ("crashed", "stranded", "lost", "short_takeoffs", "into_reserve", "turned_back")
         ]
         complete = sum(run.failure is None for run in group)
         print(f"| {len(group):,}: {name} | {' | '.join(map(str, counts))} | {complete / max(1, len(group)):.2%} |")
+    deep = sum(run.into_reserve > 0.02 for run in runs)
+    print(f"\n{deep} cycles ({deep / len(runs):.2%}) went into the reserve by more than 2% of the battery.")
     dips = defaultdict(list)
     for run in runs:
         if run.into_reserve:

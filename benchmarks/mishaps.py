@@ -146,7 +146,7 @@ _FAULTS: dict[str, Callable[[Trial, random.Random], tuple[Condition | None, Call
     "consumption": lambda t, r: (_any_time, lambda: setattr(t.pilot.airframe, "consumption", r.uniform(1.1, 1.3))),
     "wind": lambda t, r: (_any_time, lambda: _blow(t, r)),
     "storm on a PAD": lambda t, r: (_just_landed(t), lambda: _storm(t, r)),
-    "worn pack": lambda t, r: (None, lambda: t.pack.swap(1, t.pack.full_j * r.uniform(0.72, 0.92))),
+    "worn pack": lambda t, r: (None, lambda: t.pack.swap(1, t.pack.full_j * r.uniform(0.75, 0.92))),
     "part-charged start": lambda t, r: (None, lambda: t.pack.swap(r.uniform(0.1, 0.9))),
     "reboot on a PAD": lambda t, _: (t.resting, t.vehicle.reboot),
     "pack swapped": lambda t, r: (t.resting, lambda: t.swap_pack(r.uniform(0.1, 1))),

@@ -10,6 +10,7 @@ from mavlink_export.link.link import Link
 from padhop.companion.fly import FlightResult, fly, search_at_once
 from padhop.companion.policy import Policy
 from padhop.simulators.builtin.monitor import MonitorKind
+from padhop.simulators.builtin.pack import TruePack
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.state.events import Record
 from padhop.state.journal import DEFAULT_LOG_MB, StateFolder, read_journal
@@ -101,6 +102,11 @@ class Trial:
         self.pilot_has_it = True
         self.pilot.set_mode(mav.COPTER_MODE_LOITER)
         self.after(60, self.pilot.land_by_hand)
+
+    def put_in(self, pack: TruePack) -> None:
+        """Before the run."""
+        self.pack = self.vehicle.pack = self.monitor.pack = pack
+        self._charge_j = pack.left_j
 
     def swap_pack(self, share: float) -> None:
         """With the autopilot switched off meanwhile."""

@@ -1,7 +1,7 @@
 """The whole flow on a bundled example: network, cycle, missions, flight and report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -46,7 +46,9 @@ def run_demo(folder: PathLike, on_event: Callable[[Record], None] | None = None)
     paths = {what: Path(folder, name) for what, name in _NAMES.items()}
     _claim(Path(folder), paths)
     write_atomically(paths["network"], example_network())
-    cycle = plan(read_network(paths["network"]), load_vehicle(DEFAULT_VEHICLE), iterations=_ITERATIONS)
+    # The simulated pack holds its label, so its first sorties need not be shortened.
+    vehicle = replace(load_vehicle(DEFAULT_VEHICLE), capacity_known=True)
+    cycle = plan(read_network(paths["network"]), vehicle, iterations=_ITERATIONS)
     save_cycle(cycle, paths["cycle"])
     export_missions(cycle, paths["missions"])
     write_map(cycle, paths["map"])

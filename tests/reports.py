@@ -24,7 +24,12 @@ POND = Zone("pond", (((150, -60), (150, 60), (250, 60), (250, -60)), ((190, -10)
 def small_quad():
     """About 2.5 km on a battery, and quick to recharge, so that a simulated cycle is short."""
     return replace(
-        load_vehicle("field-quad"), charge_curve=None, battery_j=200_000, pad_power_w=20_000, pad_overhead_s=2
+        load_vehicle("field-quad"),
+        charge_curve=None,
+        battery_j=200_000,
+        pad_power_w=20_000,
+        pad_overhead_s=2,
+        capacity_known=True,
     )
 
 

@@ -8,7 +8,7 @@ from planner.scheduling.search import schedule_along
 from tests.fields import field
 
 HOUR_S = 3_600
-QUICK = replace(load_vehicle("field-quad"), battery_j=300_000, pad_power_w=2_000, pad_overhead_s=5)
+QUICK = replace(load_vehicle("field-quad"), battery_j=300_000, pad_power_w=2_000, pad_overhead_s=5, capacity_known=True)
 
 
 def lasting(network, lives_h, vehicle=QUICK):

@@ -24,7 +24,13 @@ def reading(**changes):
 
 
 def pack(percent=100, **changes):
-    held = {"charge_j": percent * 10_000, "sure_j": percent * 10_000, "full_j": 1_000_000, "excused_j": 0, "has_charged": False}
+    held = {
+        "charge_j": percent * 10_000,
+        "sure_j": percent * 10_000,
+        "full_j": 1_000_000,
+        "excused_j": 0,
+        "has_charged": False,
+    }
     return replace(PackState(reading=reading(), age_s=0, voltage_v=25.2, cells=6, **held), **changes)
 
 

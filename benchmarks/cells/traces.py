@@ -50,9 +50,22 @@ def read_discharges(folder: Path) -> list[Trace]:
     def with_the_gentlest(trace: Trace) -> Trace:
         kin = [other for other in traces if other.name.split("_")[:2] == trace.name.split("_")[:2]]
         gentlest = max(kin, key=lambda other: np.diff(other.time_s, prepend=0) @ (other.voltage_v * other.current_a))
-        return trace if gentlest is trace or trace.name.startswith("m_") else replace(trace, gentlest=gentlest)
+        if gentlest is trace:
+            return trace
+        return _continued(trace, gentlest) if trace.name.startswith("m_") else replace(trace, gentlest=gentlest)
 
     return list(map(with_the_gentlest, traces))
+
+
+def _continued(flight: Trace, deepest: Trace) -> Trace:
+    """A real flight ends well above empty, and goes on as the deepest one of its kind does."""
+    later = deepest.share < flight.share[-1]
+    if not later.any():
+        return flight
+    times_s = deepest.time_s[later] - deepest.time_s[later][0] + flight.time_s[-1]
+    columns = ("voltage_v", "current_a", "temperature_c", "share")
+    joined = {name: np.append(getattr(flight, name), getattr(deepest, name)[later]) for name in columns}
+    return replace(flight, time_s=np.append(flight.time_s, times_s), **joined)
 
 
 def read_trace(path: Path) -> Trace:

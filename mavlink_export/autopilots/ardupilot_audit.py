@@ -53,6 +53,7 @@ _COUNT_ERROR = 0.035
 _EXTRA_CONSUMPTION = 1.3
 # How far a cell may sag in flight, and how much of that is left when the autopilot corrects for it.
 _SAG_V, _CORRECTED_SAG_V = 0.3, 0.1
+_DIP_V = 3.13
 # How fast a pilot descends with stock parameters, and how much faster than intended a gust may make it sink.
 _PILOT_DESCENT_MPS, _GUST_SINK_MPS = 2.5, 1.5
 
@@ -72,7 +73,11 @@ def audit_ardupilot(audit: Audit, demands: Demands) -> None:
 
 
 def backstop_voltage_v(vehicle: Vehicle, cells: int) -> float:
-    """A voltage that no healthy pack falls to above its reserve, even under load."""
+    """A voltage that no healthy pack falls to above its reserve, even in the dip that follows a cool lift-off."""
+    return min(_at_the_reserve_v(vehicle, cells), math.floor(10 * cells * _DIP_V) / 10)
+
+
+def _at_the_reserve_v(vehicle: Vehicle, cells: int) -> float:
     return math.floor(10 * cells * (CHEMISTRIES[vehicle.chemistry].least_voltage_v(vehicle.reserve) - _SAG_V)) / 10
 
 
@@ -157,7 +162,11 @@ def _audit_failsafe_by_count(audit: Audit, pack: str, capacity_mah: float, share
 
 def _audit_failsafe_by_voltage(audit: Audit, pack: str, vehicle: Vehicle, cells: int) -> None:
     advised_v = backstop_voltage_v(vehicle, cells)
-    highest_v = advised_v + 0.05 + cells * (_SAG_V - _CORRECTED_SAG_V) * (audit.get(f"{pack}_FS_VOLTSRC") == 1)
+    highest_v = (
+        _at_the_reserve_v(vehicle, cells)
+        + 0.05
+        + cells * (_SAG_V - _CORRECTED_SAG_V) * (audit.get(f"{pack}_FS_VOLTSRC") == 1)
+    )
     reason = "under load a healthy pack falls this low before the reserve, and the failsafe would end the sortie"
     audit.if_present(f"{pack}_LOW_VOLT", lambda found: found <= highest_v, advised_v, reason)
     audit.within(

@@ -42,7 +42,7 @@ def empty_voltage_v(vehicle: Vehicle, counts: bool) -> float:
     stay out of the way of any healthy pack.
     """
     chemistry, level = CHEMISTRIES[vehicle.chemistry], critical_level(vehicle)
-    at_level_v = chemistry.least_voltage_v(vehicle.reserve) if counts else chemistry.most_voltage_v(level)
+    at_level_v = chemistry.least_voltage_v(vehicle.reserve) if counts else chemistry.usual_voltage_v(level)
     return round((at_level_v - _UNCORRECTED_SAG_V - level * chemistry.full_v) / (1 - level), 2)
 
 

@@ -289,6 +289,8 @@ class Navigator:
         reason = f"consumption is {measured:.0%} of the profile's"
         if consumption > measured * (1 + _ALLOWANCE) or (measured == 1 and charge_j < plan.vehicle.battery_j):
             reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
+        elif measured == 1:
+            reason = "the pack holds the profile's whole battery"
         eased = consumption < self._planned_consumption - _ALLOWANCE
         # A smaller pack changes the plan only when a sortie does not fit, since by then it may have proved larger.
         is_stale = (

@@ -52,9 +52,10 @@ class Stay:
         return not self.is_closed and self._pack.sure_j < self._recharged_to_j - (1 - FULL) * self._pack.full_j
 
     def heed_the_temperature(self) -> None:
-        forecast, now_s = self.outlook().forecast, self._log.clock.now_s
-        end_s = now_s + self._craft.vehicle.endurance_s
-        self._pack.note_the_air(None if forecast is None else forecast.coldest_c(now_s, end_s))
+        """Weather in which it may not fly anyway changes no plan."""
+        vehicle, forecast, now_s = self._craft.vehicle, self.outlook().forecast, self._log.clock.now_s
+        if forecast is not None and forecast.objection(vehicle, now_s, now_s + vehicle.endurance_s) is None:
+            self._pack.note_the_air(forecast.coldest_c(now_s, now_s + vehicle.endurance_s))
 
     def put_off(self, reason: str, wait_s: float) -> None:
         self._put_off = reason, self._log.clock.now_s + wait_s, self._log.orders_heard

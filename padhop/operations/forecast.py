@@ -56,8 +56,9 @@ class Forecast:
         from_deg = math.degrees(math.atan2(-east_mps, -north_mps))
         return Wind(round(math.hypot(east_mps, north_mps), 2), round(from_deg, 1) % 360, min(round(spread_mps, 2), 150))
 
-    def coldest_c(self, start_s: float, end_s: float) -> float | None:
-        return min((hour.temperature_c for hour in self._around(start_s, end_s)), default=None)
+    def coldest_c(self, start_s: float, end_s: float) -> float:
+        """Between times that the forecast covers."""
+        return min(hour.temperature_c for hour in self._around(start_s, end_s))
 
     def next_change_s(self, time_s: float) -> float | None:
         """The first of its hours after this time."""

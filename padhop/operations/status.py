@@ -1,11 +1,12 @@
 """What a supervisor is doing, read from its state folder. Nothing here needs its help, or can delay it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from padhop.state import events
 from padhop.state.journal import folder_cycle, is_in_use, recent_records
+from padhop.state.memory import PackMemory
 from padhop.state.orders import pending_orders
 from padhop.state.progress import replayed
 from padhop.state.publishing import LIVE_NAME, Live
@@ -30,6 +31,10 @@ class Status:
         lon_deg: The same.
         height_m: Above its take-off.
         charge: The share of the profile's battery that the pack holds, if that is known.
+        pack_capacity: The share of that battery that the pack holds when full and warm; None until it is measured.
+        pack_cycles: The energy that the pack has given, in whole batteries.
+        replace_pack: Whether it holds less than 80% of its label.
+        pad_speeds: For each station that has charged it, the planned time of a charge over the time that it takes.
         waiting: What it is waiting for, if anything.
         until_s: When that should end, in seconds since 1970; None if that is not known.
         order: "hold", "land" or "return", while one is in force.
@@ -66,6 +71,10 @@ class Status:
     sensors: int
     asked: tuple[str, ...]
     events: tuple[tuple[float, str], ...]
+    pack_capacity: float | None = None
+    pack_cycles: float = 0.0
+    replace_pack: bool = False
+    pad_speeds: dict[str, float] = field(default_factory=dict)
 
 
 def read_status(folder: PathLike) -> Status:
@@ -93,6 +102,7 @@ def status_of(folder: PathLike, cycle: Cycle) -> Status:
     charge = live.charge
     if charge is None and progress.pack is not None and not flying:
         charge = round(progress.pack.charge_j / cycle.vehicle.battery_j, 2)
+    pack = progress.pack or PackMemory(charge_j=0)
     ended = "halted" if progress.halted else "finished" if progress.finished else "stopped"
     told = ((record.get("unix_s", 0.0), events.event_from(record)) for record in records[-10 * _EVENTS_SHOWN :])
     lines = [(at_s, line) for at_s, event in told if event and (line := event.describe())]
@@ -118,6 +128,10 @@ def status_of(folder: PathLike, cycle: Cycle) -> Status:
         sensors=len(progress.dispatch.sensors if progress.dispatch else network.sensors),
         asked=tuple(progress.asked),
         events=tuple(lines[-_EVENTS_SHOWN:]),
+        pack_capacity=None if pack.health is None else round(pack.health, 2),
+        pack_cycles=round(pack.cycles, 1),
+        replace_pack=pack.is_worn_out,
+        pad_speeds={name: round(record.speed, 2) for name, record in sorted(progress.pads.items())},
     )
 
 

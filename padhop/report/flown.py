@@ -12,6 +12,7 @@ from padhop.simulators.setup import SIMULATED_ORIGIN
 from padhop.state.events import Landed, Launched, Replanned, event_from
 from padhop.state.journal import CYCLE_NAME, folder_cycle, read_journal
 from padhop.state.log_files import flight_logs
+from padhop.state.memory import pack_in_words
 from padhop.state.progress import Progress, replayed
 from padhop.units import distance
 from planner.arrays import Floats, Ints
@@ -224,6 +225,8 @@ def _journal_warnings(progress: Progress) -> list[str]:
         found.append(f"the supervisor stopped: {progress.halted}")
     elif not progress.finished:
         found.append("the cycle has not been flown to its end")
+    if progress.pack is not None and progress.pack.is_worn_out:
+        found.append(f"the pack {pack_in_words(progress.pack.health, progress.pack.cycles)}")
     if progress.uncharged:
         found.append(f"the flight ended without these sensors: {listed(progress.uncharged, 50)}")
     if progress.closed:

@@ -100,6 +100,11 @@ def _flown_tiles(cycle: Cycle, flown: Flown) -> list[tuple[str, str, str]]:
     tiles.append(("Distance flown", distance(flown_m), f"{duration(airborne_s)} in the air"))
     if charges_j := [flight.least_charge_j for flight in flights if flight.least_charge_j is not None]:
         tiles.append(("Lowest battery", _share(cycle, min(charges_j)), energy(min(charges_j))))
+    if progress is not None and (pack := progress.pack) is not None:
+        capacity = "not measured" if pack.health is None else f"{pack.health:.0%}"
+        tiles.append(
+            ("Pack capacity", capacity, f"{pack.cycles:,.1f} cycles{'; replace it' if pack.is_worn_out else ''}")
+        )
     if progress is not None:
         tiles.append(("Replans", f"{progress.replans:,}", f"consumption {progress.consumption:.0%} of the plan"))
     return tiles

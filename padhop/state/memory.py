@@ -43,7 +43,8 @@ class Measurement:
     """What flights have shown of a pack at `temperature_c`, with no regard to its label.
 
     `capacity`, its standard deviation `spread`, and `deepest`, the most that one flight has drawn, are shares of the
-    profile's battery. `sag_v` is a cell's immediate sag in a hover.
+    profile's battery. `sag_v` is a cell's immediate sag in a hover. `flights` have gone into it, and the
+    pack has been through `cycles_since` the last.
     """
 
     capacity: float
@@ -51,6 +52,8 @@ class Measurement:
     deepest: float
     sag_v: float | None = None
     temperature_c: float | None = None
+    flights: int = 1
+    cycles_since: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ class PackMemory:
     """What the journal keeps of the pack.
 
     `capacity` is the share of the profile's battery that plans rely on, and `health` the best estimate of it when warm.
-    `cycles` is the energy that the pack has given, in batteries. Only padhop 0.2 wrote a `capacity_spread`.
+    `cycles` is the energy that the pack has given, in batteries. Only padhop 0.2 wrote `capacity_spread` and
+    `sag_v`.
     """
 
     charge_j: float
@@ -75,6 +79,7 @@ class PackMemory:
     counter_mah: float | None = None
     capacity: float = 1.0
     capacity_spread: float = 0.0
+    sag_v: float | None = None
     cells: int | None = None
     voltage_stuck: bool = False
     measured: Measurement | None = None
@@ -84,3 +89,11 @@ class PackMemory:
     @property
     def is_worn_out(self) -> bool:
         return self.health is not None and self.health < WORN_OUT
+
+
+def pack_in_words(health: float | None, cycles: float) -> str:
+    used = f"{cycles:,.0f} cycles" if cycles >= 10 else f"{cycles:.1f} cycles"
+    if health is None:
+        return f"not measured yet, {used}"
+    advice = ", then give `padhop control DIR new-pack`" if health < WORN_OUT else f" below {WORN_OUT:.0%}"
+    return f"holds {health:.0%} of its label after {used}; replace it{advice}"

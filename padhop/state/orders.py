@@ -26,7 +26,7 @@ def give_order(folder: PathLike, order: str, station: str | None = None) -> Path
 
     Args:
         folder: The state folder.
-        order: "hold", "land", "return", "go", "close", "open" or "charge".
+        order: "hold", "land", "return", "go", "close", "open", "charge" or "new-pack".
         station: The one to close or open, or the sensor to charge.
 
     Returns:

@@ -55,8 +55,10 @@ class Chemistry:
         """The lowest that a healthy cell shows at rest with this share of its charge."""
         return float(np.interp(share, CHARGE_SHARES, self.low_curve_v))
 
-    def most_voltage_v(self, share: float) -> float:
-        return float(np.interp(share, CHARGE_SHARES, self.high_curve_v))
+    def usual_voltage_v(self, share: float) -> float:
+        """That of the most common kind of pack."""
+        low_v, high_v = (np.interp(share, CHARGE_SHARES, curve) for curve in (self.low_curve_v, self.high_curve_v))
+        return float(low_v + (high_v - low_v) * np.argmax(self.odds) / (len(self.odds) - 1))
 
     def cold_share(self, temperature_c: float | None) -> float:
         """A pack of unknown temperature is taken to be warm."""
@@ -84,7 +86,7 @@ class Chemistry:
         return next((cells for cells in _USUAL_CELLS if voltage_v / cells <= self.full_v * _SURELY_MORE), 24)
 
 
-_MOSTLY_FLAT = (0.1, 0.02, 0.3, 2, 4)
+_MOSTLY_FLAT = (0.1, 0.02, 0.4, 3, 3.5)
 _POUCH_IN_THE_COLD = (0.65, 0.82, 0.91, 0.97, 1, 1)
 
 CHEMISTRIES = {

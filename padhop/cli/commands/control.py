@@ -7,6 +7,7 @@ go             go on with the cycle, also after a stop
 close PAD      do not land on that station
 open PAD       use it again
 charge SENSOR  from the next station, go to that sensor first
+new-pack       the pack has been replaced, so forget what was measured of it
 """
 
 import argparse

@@ -5,10 +5,14 @@ from dataclasses import asdict
 
 from padhop.cli.output import CommandResult, aligned
 from padhop.operations.status import Status, read_status
+from padhop.state.memory import pack_in_words
 from padhop.units import moment
 from planner.errors import listed
 
 EXAMPLE = "padhop status flight"
+
+# Of the profile's speed.
+_SLOW = 0.9
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +28,8 @@ def run(args: argparse.Namespace) -> CommandResult:
         "waiting": status.waiting and until + status.waiting,
         "place": _place(status),
         "charge": "not known" if status.charge is None else f"{status.charge:.0%}",
+        "pack": pack_in_words(status.pack_capacity, status.pack_cycles),
+        "slow PADs": listed([f"{name} at {speed:.0%}" for name, speed in status.pad_speeds.items() if speed < _SLOW]),
         "this cycle": f"{len(status.done):,} of {status.sensors:,} sensors",
         "in all": f"{status.cycles:,} cycles, {status.landings:,} landings, {status.sensors_charged:,} sensors charged",
         "order": status.order,

@@ -21,6 +21,8 @@ LEAST_RATE_HZ = 4.0
 """Below this rate, the reports of position and charger cannot prove a hover."""
 NEARLY_FULL = 0.85
 """A pack above this share is taken to have been charged, although nobody saw it."""
+LOWEST_TOP = 0.7
+"""A charger that is set to spare the pack stops above this share."""
 
 _PACK_FRESH_S = 6.0
 _COLDEST_C, _HOTTEST_C = 0, 55
@@ -203,7 +205,7 @@ def charge(at: Standing, sortie: Departure) -> Answer:
     holds = f"the pack is sure to hold {sortie.charge_j / battery_j:.0%}, and {needs}"
     if sortie.charge_j < sortie.needed_j - 1e-6:
         return False, f"{holds}; charge it"
-    if not (at.ever_flown or pack.has_charged) and pack.charge_j < NEARLY_FULL * pack.full_j:
+    if not at.ever_flown and pack.charge_j < (LOWEST_TOP if pack.has_charged else NEARLY_FULL) * pack.full_j:
         return False, f"{holds}, but a cycle begins with a full pack; charge it"
     return True, holds
 

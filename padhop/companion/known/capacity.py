@@ -25,8 +25,8 @@ _GRID = np.linspace(0.2, 1.5, 131)
 _HONEST_ODDS, _VOUCHED_ODDS, _HONEST_SPREAD = 0.55, 0.99, 0.025
 # The other packs are anything from worn out to somewhat above their label.
 _OTHER_CAPACITIES, _OTHER_ODDS = (0.2, 0.55, 0.7, 1.05, 1.3), (0.01, 0.1, 1, 1, 0.01)
-# So often the pack in flight is another than the one that was measured.
-_SWAPPED_ODDS = 0.03
+# In flight, so much of the probability is that of an unknown pack, since it may have been changed or have failed.
+_SWAPPED_ODDS = 0.25
 # The rating is a certainty equivalent: for a normal distribution, the mean less the variance times half of this.
 _CAUTION = 14.0
 # No measurement is exact enough to hold less than this against a label.
@@ -42,9 +42,13 @@ _VAGUE = 1.6
 # The table of what the cold takes is itself off by this share.
 _COLD_SPREAD = 0.5
 # A pack has proved itself once it has given this much in one flight.
-_PROVING_DEPTH = 0.4
+_PROVING_DEPTH = 0.3
 # Another flight shows more only if it goes this much deeper.
 _DEEPER = 0.08
+# A pack that leaves part-charged fills up again, to be measured, after so many cycles.
+_MEASURE_EVERY = 12.0
+# A measurement above the rating by more than this factor is more likely wrong than not.
+_LONGEST_SPAN = 1.12
 _ROOM_C = 25.0
 
 
@@ -61,6 +65,18 @@ class Capacity:
     def is_proved(self) -> bool:
         return self._is_known or (self.measured is not None and self.measured.deepest >= _PROVING_DEPTH)
 
+    @property
+    def is_due_to_be_measured(self) -> bool:
+        """Only a flight from full measures it."""
+        if self.measured is None:
+            return not self._is_known or self.cycles >= _MEASURE_EVERY
+        return self.measured.cycles_since >= _MEASURE_EVERY or (self.measured.flights < 2 and not self._is_known)
+
+    def doubt_it(self) -> None:
+        """A flight has found less than was thought."""
+        if self.measured is not None:
+            self.measured = replace(self.measured, cycles_since=_MEASURE_EVERY)
+
     def would_learn_from(self, depth: float) -> bool:
         """Whether a flight that draws so much may raise the rating. A pack that shows nothing in flight never will."""
         if self.measured is None:
@@ -71,11 +87,18 @@ class Capacity:
         """What to plan with."""
         return _rating(self._is_known, self._unmeasured, self._chemistry, self.measured, temperature_c)
 
+    def span(self, temperature_c: float | None) -> float:
+        """The energy between full and empty by the voltage. What is not relied on comes off the bottom of that."""
+        rated = self.rating(temperature_c) / CHEMISTRIES[self._chemistry].cold_share(temperature_c)
+        if self.measured is None or self.measured.deepest < _PROVING_DEPTH:
+            return rated
+        return max(rated, min(self.measured.capacity, _LONGEST_SPAN * rated))
+
     def when_warm(self) -> float | None:
         """The best estimate, for people to read; None until it has been measured."""
         if self.measured is None or self.measured.deepest < _PROVING_DEPTH:
             return None
-        return mean_and_spread(_GRID, _odds(False, self._chemistry, self.measured, _ROOM_C))[0]
+        return _when_warm(self._chemistry, self.measured)
 
     def density(self, temperature_c: float | None) -> Callable[[Floats], Floats]:
         """How likely any capacity is, for the pack that is about to fly."""
@@ -102,10 +125,13 @@ class Capacity:
     def note_a_flight(self, used: float, new: Measurement | None) -> None:
         """A Kalman filter of one number, the capacity."""
         self.cycles += used
-        if self.measured is None or new is None:
-            self.measured = new or self.measured
+        if self.measured is None:
+            self.measured = new
             return
-        old = replace(self.measured, spread=math.sqrt(self.measured.spread**2 + _WEAR_SPREAD**2 * used))
+        spread = math.sqrt(self.measured.spread**2 + _WEAR_SPREAD**2 * used)
+        self.measured = old = replace(self.measured, spread=spread, cycles_since=self.measured.cycles_since + used)
+        if new is None:
+            return
         capacity, spread = _at(old, self._chemistry, new.temperature_c)
         both = math.hypot(spread, new.spread)
         sags_v = new.sag_v, self.sag_v(new.temperature_c)
@@ -114,15 +140,16 @@ class Capacity:
             sags_differ and new.deepest > _PROVING_DEPTH
         ):
             self.measured = new
-        elif new.spread > _VAGUE * spread:
-            self.measured = old
-        else:
+        elif new.spread <= _VAGUE * spread:
             self.measured = replace(
                 new,
                 capacity=capacity + (new.capacity - capacity) * (spread / both) ** 2,
                 spread=max(spread * new.spread / both, min(spread, _LEAST_SPREAD * new.spread)),
                 deepest=max(old.deepest, new.deepest),
+                flights=old.flights + 1,
             )
+        elif new.deepest >= _PROVING_DEPTH:
+            self.measured = replace(old, cycles_since=0.0, flights=old.flights + 1)
 
 
 def _at(measured: Measurement, chemistry: str, temperature_c: float | None) -> tuple[float, float]:
@@ -141,6 +168,11 @@ def _odds(is_known: bool, chemistry: str, measured: Measurement | None, temperat
     if measured is not None:
         odds *= bell(_GRID, *_at(measured, chemistry, temperature_c))
     return odds / float(odds.sum())
+
+
+@lru_cache(maxsize=8)
+def _when_warm(chemistry: str, measured: Measurement) -> float:
+    return mean_and_spread(_GRID, _odds(False, chemistry, measured, _ROOM_C))[0]
 
 
 @lru_cache(maxsize=8)

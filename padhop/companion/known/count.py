@@ -12,8 +12,6 @@ LONGEST_GAP_S = 10.0
 """After a longer silence, anything may have happened to the pack."""
 # Nothing flies on less than this share of a hover's power, so a sensor that says so has failed.
 _LEAST_LOAD = 0.1
-# A sum of sampled currents is a little less exact than a sound counter, and must not overrule that by its noise.
-_CURRENT_TRUST = 0.997
 # A counter lags if it shows less than this share of the current, by more than the second share of the battery.
 _LAGGING, _LAG_NOISE = 0.9, 0.02
 
@@ -70,7 +68,7 @@ class Count:
             counted_j = by_current_j
         self._by_counter_j += counted_j
         self._by_current_j += counted_j if step_s > LONGEST_GAP_S and counted_j else by_current_j
-        step_j = max(self._by_counter_j, _CURRENT_TRUST * self._by_current_j) - self.metered_j
+        step_j = max(self._by_counter_j, self._by_current_j) - self.metered_j
         self.drawn_j += step_j
         self.metered_j += step_j
 

@@ -12,17 +12,21 @@ from padhop.state.memory import Measurement
 from planner.model.chemistry import CHEMISTRIES
 from planner.model.vehicle import Vehicle
 
-# The count is overruled once it is this probable that the pack holds less by this share of the battery. It is then
-# put so many standard deviations below the mean of those smaller packs.
-_SHORT_ODDS, _SHORT_BY, _SHORT_CAUTION = 0.7, 0.05, 0.5
-# The dip after lift-off is over once this share of the battery has been drawn, and the sag is then the pack's own.
-_SETTLED = 0.15
+# The count is overruled once the pack is short by one of these shares of the battery with that probability. It is then
+# put so many standard deviations below the mean of the smaller packs.
+_SHORT_BY, _SHORT_ODDS = (0.05, 0.2), (0.55, 0.2)
+_SHORT_CAUTION = 0.3
+# The worst of the dip after lift-off is over once this share of the battery has been drawn. After the second, the sag
+# is the pack's own.
+_SETTLED, _WARMED = 0.15, 0.23
 # A failing cell takes the voltage, averaged over this long, below all that this multiple of the sag explains.
 _FAILING_S, _FAILING_SAG = 8.0, 1.3
 # Until the pack has settled, a dip may be this deep.
 _DEEPEST_DIP_V = 0.5
 # Every real cell sags by more than this under load. A reading that has not, when so much is drawn, is stuck.
 _STUCK_V, _STUCK_AFTER = 0.01, 0.02
+# The capacity shows only from a start that the voltage pins down: above this share, with at most this load going in.
+_NEAR_THE_TOP, _TRICKLE = 0.8, 0.25
 # A smart battery's own percentage is believed against the count where it is lower by more than this.
 _GAUGE_SLACK = 0.02
 
@@ -50,6 +54,8 @@ class Discharge:
         self._density = capacity.density(takeoff.temperature_c)
         self._from_takeoff = self._if_colder = takeoff.sure
         """What the pack is sure to give in all."""
+        start = takeoff.start
+        self._is_anchored = start.voltage_v is not None and start.share >= _NEAR_THE_TOP and -start.load < _TRICKLE
         self._most_left = math.inf
         self._settled_sag_v: float | None = None
         self._unloaded_v: float | None = None
@@ -62,10 +68,10 @@ class Discharge:
 
     @property
     def likely(self) -> float:
-        return self.sure if self._is_overruled else max(0.0, self._takeoff.likely - self.used)
+        return self.sure if self.is_overruled else max(0.0, self._takeoff.likely - self.used)
 
     @property
-    def _is_overruled(self) -> bool:
+    def is_overruled(self) -> bool:
         return self.sure < self._takeoff.sure - self.used
 
     @property
@@ -92,7 +98,7 @@ class Discharge:
     def measurement(self) -> Measurement | None:
         """What the flight has shown, once it has landed."""
         self._filter.close_the_block()
-        if self._filter.first_sag_v is None or self.voltage_is_stuck is not False:
+        if self._filter.first_sag_v is None or self.voltage_is_stuck is not False or not self._is_anchored:
             return None
         capacity, spread = self._filter.capacity()
         sag_v = self._settled_sag_v or self._filter.sag_v
@@ -101,7 +107,7 @@ class Discharge:
     def left_after_landing(self, rerated: float) -> float:
         """What it is sure to hold, now that the flight has changed its rating by this factor."""
         counted = self._takeoff.sure * rerated - self.used
-        return max(0.0, min(counted, self.sure) if self._is_overruled else counted)
+        return max(0.0, min(counted, self.sure) if self.is_overruled else counted)
 
     def likely_share(self) -> float | None:
         """The state of charge, if the voltage has been followed."""
@@ -120,16 +126,17 @@ class Discharge:
             flying_v, flying_load = self._flying
             cell_v = min(cell_v, flying_v + (bank.first_sag_v or 0.0) * (flying_load - load))
         bank.observe(self.used, cell_v, load, span)
-        if bank.blocks == blocks:
+        # From a start that is certain, an early fall in the voltage is more likely a dip than a small pack.
+        if bank.blocks == blocks or (self._is_anchored and self.used < _SETTLED):
             return
-        if self._settled_sag_v is None and self.used >= _SETTLED:
+        if self._settled_sag_v is None and self.used >= _WARMED:
             self._settled_sag_v = bank.sag_v
             self._allow_for_the_cold(bank.sag_v)
         odds = bank.odds(self._density)
-        short = odds * (bank.energies < self._if_colder - _SHORT_BY)
+        shorts = [odds * (bank.energies < self._if_colder - by) for by in _SHORT_BY]
         self._from_takeoff = self._if_colder
-        if short.sum() > _SHORT_ODDS:
-            mean, spread = mean_and_spread(bank.energies, short)
+        if any(short.sum() > least for short, least in zip(shorts, _SHORT_ODDS, strict=True)):
+            mean, spread = mean_and_spread(bank.energies, shorts[0])
             self._from_takeoff = mean - _SHORT_CAUTION * spread
 
     def _allow_for_the_cold(self, sag_v: float) -> None:

@@ -34,25 +34,22 @@ _CURVE_V, _CURVE_REACH = 0.01, 0.3
 # The sag is measured at lift-off to within this. It then wanders by the second figure over a whole discharge.
 _SAG_SPREAD, _SAG_WANDER = 0.4, 0.08
 # A chilled pack sags more at first, at times in a deep dip. That fades as this share of the battery is drawn.
-_USUAL_CHILL, _CHILL_SPREAD, _DIP_SPREAD, _CHILL_REACH = 0.15, 0.16, 1.5, 0.1
+_USUAL_CHILL, _CHILL_SPREAD, _DIP_V, _CHILL_REACH = 0.16, 0.16, 0.3, 0.09
 # The two pairs' sags follow the first sag only up to a point, since a chill or a thin cable adds nothing to them.
-_USUAL_FAST, _USUAL_SLOW, _FAST_SPREAD, _SLOW_SPREAD = 0.33, 0.1, 0.13, 0.2
+_USUAL_FAST, _USUAL_SLOW, _FAST_SPREAD, _SLOW_SPREAD = 0.35, 0.06, 0.15, 0.2
 _PAIRS_V, _PAIRS_POWER = 0.1, 0.4
 # A pack warms by its own losses, so over a whole discharge its sag falls by this share for each volt of sag, give or
 # take the second figure. Above the third, the sag is that of a chilled pack, which `_CHILL` covers.
 _WARMING_PER_V, _WARMING_SPREAD_PER_V, _MOST_WARMING_V = 2.5, 0.4, 0.35
-# A cell whose charge spreads slowly reaches its lowest voltage with some still inside: this share for each volt by
-# which its pairs sag beyond the second figure.
-_UNUSABLE_PER_V, _USABLE_V = 0.4, 0.07
 
 # Readings are averaged until this much has been drawn, or the load changes by the second figure.
 _BLOCK, _NEW_LOAD = 0.012, 0.3
 # The first block under at least this load gives the sag, and is short so that little else has moved the voltage.
 _FLYING_LOAD, _FIRST_BLOCK = 0.5, 0.004
-_NOISE_V = 0.006
-# Voltage and current are not read at the same moment. So one reading is off by this multiple of the sag, and is left
-# out if the load has just changed by the second figure.
-_SKEW, _UNSTEADY_LOAD = 0.1, 0.2
+# A block is off by this much, and by this multiple of the sag, since the circuit is simpler than a cell.
+_NOISE_V, _ROUGHNESS = 0.006, 0.1
+# Voltage and current are not read at the same moment, so a reading is left out if the load has just changed by this.
+_UNSTEADY_LOAD = 0.2
 # A charger's current is only estimated, to within this share.
 _INFLOW_SPREAD = 0.3
 # A block that surprises the whole bank by more standard deviations than this counts as if it did not.
@@ -76,6 +73,8 @@ class DischargeFilter:
     def __init__(self, curves: VoltageCurves, start: Start, expected_sag_v: float) -> None:
         self.first_sag_v: float | None = None
         """The resistor's, at lift-off; None until the pack has been under load."""
+        self.sag_v = expected_sag_v
+        """The resistor's, as it is now."""
         self.blocks = 0
         self._curves, self._start, self._expected_sag_v = curves, start, expected_sag_v
         start_odds = (1 - _WRONG_START_ODDS) * bell(_START_STEPS, 0, max(start.spread, _LEAST_START_SPREAD))
@@ -108,38 +107,26 @@ class DischargeFilter:
         self._block.clear()
         sag_v = self.first_sag_v or self._begin(voltage_v, load, Lags(fast, slow))
         self._predict(used, sag_v)
-        self._correct(voltage_v, load, Lags(fast, slow), math.hypot(_NOISE_V, _SKEW * sag_v * load / math.sqrt(count)))
-
-    @property
-    def sag_v(self) -> float:
-        """The resistor's, as it is now."""
-        states = self._odds @ self._states
-        return max(_LEAST_SAG_V, -float(self._factors(1.0, Lags())[_SAG:] @ states[_SAG:]))
+        self._correct(voltage_v, load, Lags(fast, slow), math.hypot(_NOISE_V, _ROUGHNESS * sag_v))
 
     def capacity(self) -> tuple[float, float]:
         """What the pack gives from full: the mean and the spread, by this flight alone."""
-        return mean_and_spread(self._capacities * (1 - self._unusable), self._odds)
+        return mean_and_spread(self._capacities, self._odds)
 
     def odds(self, density: Callable[[Floats], Floats]) -> Floats:
         """The probability of each guess, given that of each capacity before the flight."""
-        odds = self._odds * density(self._capacities * (1 - self._unusable))
+        odds = self._odds * density(self._capacities)
         return odds / float(odds.sum())
 
     @property
     def energies(self) -> Floats:
         """What each guess could give from take-off."""
-        energies: Floats = (self._starts - self._unusable) * self._capacities
+        energies: Floats = self._starts * self._capacities
         return energies
 
     def shares(self, used: float) -> Floats:
         shares: Floats = self._starts - used / self._capacities
         return shares
-
-    @property
-    def _unusable(self) -> Floats:
-        pairs_v = self._states[:, _FAST] + self._states[:, _SLOW]
-        unusable: Floats = np.clip(_UNUSABLE_PER_V * (pairs_v - _USABLE_V), 0, 0.5)
-        return unusable
 
     def _begin(self, voltage_v: float, load: float, lags: Lags) -> float:
         """The step from the last voltage on the ground gives the sag, by which the other states are scaled."""
@@ -165,14 +152,15 @@ class DischargeFilter:
         kept[_CURVE], kept[_CHILL] = math.exp(-step / _CURVE_REACH), math.exp(-step / _CHILL_REACH)
         wander[_CURVE] = _CURVE_V**2 * (1 - kept[_CURVE] ** 2)
         wander[_SAG] = (_SAG_WANDER * sag_v) ** 2 * step
-        wander[_CHILL] = (_DIP_SPREAD * sag_v * math.exp(-used / _CHILL_REACH)) ** 2 * step
+        wander[_CHILL] = (_DIP_V * math.exp(-used / _CHILL_REACH)) ** 2 * step
         self._states *= kept
         self._covariance = self._covariance * np.outer(kept, kept) + np.diag(wander)
 
     def _factors(self, load: float, lags: Lags) -> Floats:
         """What each state adds to the voltage."""
         left = 1 / (1 + _WARMING_PER_V * min(self.first_sag_v or 0.0, _MOST_WARMING_V) * self._used)
-        return np.array([1, 1, -load * left, -load * left, -lags.fast * left, -lags.slow * left, load * self._used])
+        whole = load + _USUAL_FAST * lags.fast + _USUAL_SLOW * lags.slow
+        return np.array([1, 1, -load * left, -whole * left, -lags.fast * left, -lags.slow * left, whole * self._used])
 
     def _correct(self, voltage_v: float, load: float, lags: Lags, error_v: float) -> None:
         factors, shares = self._factors(load, lags), self.shares(self._used)
@@ -186,4 +174,5 @@ class DischargeFilter:
         self._odds = normalised(self._log_odds)
         self._states += np.outer(misses_v, gains / variance)
         self._covariance -= np.outer(gains, gains / variance)
+        self.sag_v = max(_LEAST_SAG_V, -float(self._factors(1.0, Lags())[_SAG:] @ (self._odds @ self._states)[_SAG:]))
         self.blocks += 1

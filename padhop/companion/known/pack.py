@@ -83,7 +83,7 @@ class Pack:
         """Some chargers stop short of full, to spare the pack."""
         self._charged_to = share
 
-    def note_the_air(self, temperature_c: float | None) -> None:
+    def note_the_air(self, temperature_c: float) -> None:
         """A pack that does not report its temperature is taken to be as cold as the air."""
         self._air_c = temperature_c
         if self.refill is not None:
@@ -252,6 +252,8 @@ class Pack:
         rated_j = self.full_j
         self.was_metered = known and self.count.metered_j >= _METERED * discharge.used * self._vehicle.battery_j
         self.capacity.note_a_flight(discharge.used, discharge.measurement() if known else None)
+        if discharge.is_overruled:
+            self.capacity.doubt_it()
         left_j = discharge.left_after_landing(self.full_j / rated_j) * self._vehicle.battery_j if known else 0.0
         share = self._share_of(left_j)
         doubt = max(_COUNT_DOUBT, (discharge.likely_share() or 0.0) - share)
@@ -259,7 +261,7 @@ class Pack:
         self.refill = Refill(self._vehicle, self._arrival(share)._replace(doubt=doubt, lags=discharge.lags))
 
     def _arrival(self, share: float) -> Arrival:
-        capacity = self.capacity.when_warm() or 1.0
+        capacity = self.capacity.span(self._temperature_c) if self.capacity.is_proved else 1.0
         return Arrival(share=share, capacity=capacity, sag_v=self.capacity.sag_v(self._temperature_c))
 
     def _rest(self, reading: PackReading, step_s: float, unwatched: bool) -> None:
@@ -286,12 +288,11 @@ class Pack:
             self._temperature_c = found_c
 
     @property
-    def _warm_j(self) -> float:
-        """What the cold takes comes off the bottom of a pack, so a share at the top is one of this."""
-        return self.full_j / self._chemistry.cold_share(self._temperature_c)
+    def _span_j(self) -> float:
+        return self.capacity.span(self._temperature_c) * self._vehicle.battery_j
 
     def _energy_j(self, share: float) -> float:
-        return max(0.0, self.full_j - max(0.0, 1 - share) * self._warm_j)
+        return max(0.0, self.full_j - max(0.0, 1 - share) * self._span_j)
 
     def _share_of(self, charge_j: float) -> float:
-        return 0.0 if charge_j <= 0 else min(1.0, 1 - (self.full_j - charge_j) / self._warm_j)
+        return 0.0 if charge_j <= 0 else min(1.0, 1 - (self.full_j - charge_j) / self._span_j)

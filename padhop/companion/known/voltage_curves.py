@@ -24,6 +24,7 @@ class VoltageCurves:
         low_v, high_v = (np.interp(self._shares, CHARGE_SHARES, v) for v in (known.low_curve_v, known.high_curve_v))
         self._table: Floats = np.array([self._by_energy(low_v + blend * (high_v - low_v)) for blend in _BLENDS])
         odds = np.interp(_BLENDS, np.linspace(0, 1, len(known.odds)), known.odds)
+        odds[[0, -1]] /= 2
         self.odds: Floats = odds / odds.sum()
         """How common each kind is."""
         self._low_v, self._high_v = self._by_energy(low_v), self._by_energy(high_v)

@@ -6,7 +6,7 @@ from mavlink_export.codec import mav
 from mavlink_export.errors import RefusedError
 from mavlink_export.protocol.peer import Exchange
 from padhop.companion.craft import Craft
-from padhop.companion.decisions.conditions import NEARLY_FULL, count_is_stale
+from padhop.companion.decisions.conditions import LOWEST_TOP, NEARLY_FULL, count_is_stale
 from padhop.companion.decisions.phases import Outcome
 from padhop.companion.decisions.recharge import (
     LEAST_PATIENCE_S,
@@ -27,8 +27,6 @@ from padhop.state.memory import PadRecord
 from planner.model.chemistry import FULL
 
 _LATCHED = (mav.MAV_BATTERY_CHARGE_STATE_LOW, mav.MAV_BATTERY_CHARGE_STATE_CRITICAL)
-# However low one PAD has stopped, the next is expected to give this share.
-_LEAST_EXPECTED = 0.75
 # A smaller charge says too little of a PAD's speed.
 _TIMED_SHARE = 0.2
 
@@ -56,7 +54,7 @@ class Recharger:
             return (yield from self.stop_waiting())
         stay.note_the_recharge(ended_early=state is Charge.ENOUGH)
         if (refill := pack.refill) is not None and state is not None:
-            pack.note_charged_to(max(_LEAST_EXPECTED, refill.share + refill.fallen) if state is Charge.STOPPED else 1.0)
+            pack.note_charged_to(max(LOWEST_TOP, refill.share + refill.fallen) if state is Charge.STOPPED else 1.0)
             self._record_the_speed(refill, state)
         while navigator.searching:
             yield
@@ -93,7 +91,7 @@ class Recharger:
         may_ask = self._stay.outside.hook is not None
         while (refill := pack.refill) is not None and now.pack_age_s < LEAST_PATIENCE_S and not self._stay.is_closed:
             state = charge_state(self._filling(refill, needed_j, enough_j), self._vehicle)
-            stopped_short = state is Charge.STOPPED and (refill.fallen > 1 - FULL or refill.share < _LEAST_EXPECTED)
+            stopped_short = state is Charge.STOPPED and (refill.fallen > 1 - FULL or refill.share < LOWEST_TOP)
             if may_ask and (stopped_short or state in (Charge.LATE, Charge.NONE)):
                 may_ask = False
                 yield from self._dock.ask_for_a_charge(station)
@@ -169,7 +167,7 @@ class Recharger:
         # A replan's own take-off charges count on the full pack that it was offered, which it may not need.
         planned_j = max(self._navigator.needed_j(index), 0.0 if plan.situation else plan.takeoff_energy_j(index))
         is_followed = pack.was_metered and pack.refill is not None and pack.refill.is_since_the_landing
-        is_trusted = pack.capacity.is_proved and is_followed and not pack.voltage_stuck
+        is_trusted = is_followed and not (pack.capacity.is_due_to_be_measured or pack.voltage_stuck)
         return part_charge_j(planned_j, pack.full_j, is_trusted, self._vehicle)
 
     def _filling(self, refill: Refill, needed_j: float, enough_j: float) -> Filling:

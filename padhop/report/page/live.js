@@ -20,6 +20,7 @@ function showStatus(status) {
   if (status.halted) parts.push(status.halted);
   if (status.waiting) parts.push(`waiting${status.until_s ? ` until ${timeOf(status.until_s)}` : ""}: ${status.waiting}`);
   if (status.order && !status.waiting?.startsWith("orders")) parts.push(`order: ${status.order}`);
+  if (status.replace_pack) parts.push(`replace the pack: it holds ${Math.round(100 * status.pack_capacity)}% of its label`);
   if (status.closed.length) parts.push(`closed: ${status.closed.join(", ")}`);
   say(parts.join(" · "), status.halted || !status.running ? "wrong" : status.phase === "wait" ? "waits" : "");
   const texts = {

@@ -21,7 +21,7 @@ class Charger:
         self.hottest_c = math.inf
         """It does not begin until the pack is this cool."""
         self.delay_s = vehicle.pad_overhead_s
-        self.start_over(wait_s=0.0)
+        self.start_over()
 
     def start_over(self, wait_s: float | None = None) -> None:
         """After a landing, or when the dock is told to."""

@@ -41,7 +41,7 @@ class Monitor:
         """The cell voltages that PX4 takes for empty and full."""
         self.latched = False
         """Whether the failsafe has acted. It stays so until a reset or a reboot."""
-        self._pack, self._parameters, self._random = pack, parameters, random.Random(seed)
+        self.pack, self._parameters, self._random = pack, parameters, random.Random(seed)
         self._used_mah = self._used_j = self._low_s = 0.0
 
     def reboot(self) -> None:
@@ -54,7 +54,7 @@ class Monitor:
         if self.kind is MonitorKind.SMART:
             return int(mav.MAV_RESULT_FAILED)
         self._used_mah = (1 - percent / 100) * self._total("CAPACITY")
-        self._used_j, self.latched = self._used_mah * 3.6 * self._pack.voltage_v, False
+        self._used_j, self.latched = self._used_mah * 3.6 * self.pack.voltage_v, False
         return int(mav.MAV_RESULT_ACCEPTED)
 
     def count(self, time_s: float, armed: bool) -> None:
@@ -75,7 +75,7 @@ class Monitor:
         return 0 < self._total("CRT_MAH") / self._total("CAPACITY") > self._share
 
     def reports(self) -> list[Message]:
-        pack, parts, smart = self._pack, len(self.ids), self.kind is MonitorKind.SMART
+        pack, parts, smart = self.pack, len(self.ids), self.kind is MonitorKind.SMART
         voltage_v, current_a = self._read()
         voltage_mv = round(1_000 * (voltage_v + pack.cells * self._random.gauss(0, self.noise_v)))
         # Ten fields, and then four more. One that does not see the cells spreads a high voltage over the first few.
@@ -102,7 +102,7 @@ class Monitor:
 
     def _read(self) -> tuple[float, float]:
         """The voltage and the current."""
-        voltage_v, power_w = self._pack.voltage_v, self._pack.power_w
+        voltage_v, power_w = self.pack.voltage_v, self.pack.power_w
         if self.kind not in (MonitorKind.SEES_CHARGE, MonitorKind.SMART):
             power_w = max(0.0, power_w)
         return voltage_v * self.voltage_gain, power_w / voltage_v * self.current_gain
@@ -110,12 +110,12 @@ class Monitor:
     @property
     def _share(self) -> float:
         if self.kind is MonitorKind.SMART:
-            return self._pack.left_j / self._pack.full_j
+            return self.pack.left_j / self.pack.full_j
         counted = 1 - self._used_mah / self._total("CAPACITY")
         if self.kind not in (MonitorKind.PX4_COUNT, MonitorKind.PX4_VOLTAGE):
             return counted
         # PX4 corrects for the sag, but takes a charger's voltage for the pack's.
-        (empty_v, full_v), pack = self.line_v, self._pack
+        (empty_v, full_v), pack = self.line_v, self.pack
         cell_v = max(pack.unloaded_v, pack.voltage_v / pack.cells) * self.voltage_gain
         return min((cell_v - empty_v) / (full_v - empty_v), counted if self.kind is MonitorKind.PX4_COUNT else 1.0)
 

@@ -51,7 +51,8 @@ def test_a_vehicle_that_lifts_off_and_does_not_climb_is_landed_where_it_is(trial
 
 
 @pytest.mark.parametrize("item", [FIRST_CRUISE_ITEM, FIRST_HOVER_ITEM])
-def test_an_item_that_never_ends_is_left_for_the_nearest_station_and_its_sensor_is_tried_again(trial, item):
+def test_an_item_that_never_ends_is_left_for_the_nearest_station_and_its_sensor_is_tried_again(tmp_path, item):
+    trial = Trial(tight_cycle(share=0.9), tmp_path)
     trial.pilot.stuck_on.add(item)
     trial.when(trial.resting, trial.pilot.stuck_on.clear)
     verdict = trial.run()

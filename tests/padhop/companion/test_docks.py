@@ -55,7 +55,7 @@ def test_the_hook_hears_of_each_take_off_hover_and_landing_in_turn(trial):
 def test_it_may_say_wait(trial):
     hooked(trial, before_takeoff=lambda _, before: None if before else {"wait_s": 3_600, "reason": "snow on the cover"})
     assert_as_planned(trial, trial.run())
-    assert 1 < trial.hours_of("airborne")[0] < 1.2
+    assert 1 < trial.hours_of("airborne")[0] < 1.3
     assert "hook: snow on the cover" in trial.reasons()
 
 

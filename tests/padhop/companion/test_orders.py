@@ -135,12 +135,12 @@ def test_a_closed_pad_is_landed_on_all_the_same_if_nothing_else_is_in_reach(tmp_
 def test_flying_for_ever_it_waits_on_a_dead_pad_until_that_is_mended_and_opened(tmp_path):
     trial = DatedTrial(tight_cycle("p0 s1 p1 p0", field([(3000, 0)], pads=[(4000, 0)])), tmp_path)
     trial.vehicle.dead_pads.add("p1")
-    trial.at_hour(1, trial.vehicle.dead_pads.clear)
-    trial.at_hour(2, order(trial, "open", "p1"))
+    trial.at_hour(2, trial.vehicle.dead_pads.clear)
+    trial.at_hour(3, order(trial, "open", "p1"))
     trial.when(lambda: trial.events("finished"), trial.take_over)
     result = trial.run(Policy(cycles=None)).result
     assert (result.cycles, result.closed, len(trial.events("stranded"))) == (1, (), 1)
-    assert trial.hours_of("airborne")[1] > 2
+    assert trial.hours_of("airborne")[1] > 3
 
 
 def test_a_pilot_wins_over_any_order_and_no_order_but_go_ends_the_stop(trial):

@@ -8,7 +8,7 @@ from padhop.simulators.builtin.monitor import MonitorKind
 from planner import load_vehicle
 from tests.fields import cycle_along, field
 
-QUAD = replace(load_vehicle("field-quad"), battery_j=300_000, pad_power_w=600, pad_overhead_s=5)
+QUAD = replace(load_vehicle("field-quad"), battery_j=300_000, pad_power_w=600, pad_overhead_s=5, capacity_known=True)
 NETWORK = field([(1_400, 0), (-700, 0), (0, 700)])
 
 
@@ -21,18 +21,18 @@ def part_charged(trial):
 
 
 @pytest.mark.parametrize("monitor", [MonitorKind.ANALOG, MonitorKind.SMART])
-def test_it_leaves_with_enough_and_fills_up_every_fifth_time(tmp_path, monitor):
+def test_it_leaves_with_enough(tmp_path, monitor):
     trial = trial_of(tmp_path, monitor=monitor)
     verdict = trial.run(Policy(2))
     assert (verdict.result.failure, verdict.result.replans) == (None, 0)
-    assert part_charged(trial) == [False, True, True, True, True, False]
-    assert verdict.flights[1].takeoff_j < 0.93 * QUAD.battery_j < 0.97 * QUAD.battery_j < verdict.flights[5].takeoff_j
+    assert part_charged(trial) == [False, True, True, True, True, True]
+    assert verdict.flights[1].takeoff_j < 0.93 * QUAD.battery_j
     assert all(flight.takeoff_j >= flight.planned_j + QUAD.reserve_j for flight in verdict.flights)
     assert verdict.lowest_charge_j >= QUAD.reserve_j
 
 
-def test_it_fills_up_until_a_long_flight_has_tested_the_pack(tmp_path):
-    trial = Trial(cycle_along(NETWORK, "p0 s2 p0 s1 p0 s3 p0", QUAD), tmp_path)
+def test_it_fills_up_until_two_flights_have_measured_the_pack(tmp_path):
+    trial = Trial(cycle_along(NETWORK, "p0 s2 p0 s3 p0 s1 p0", replace(QUAD, capacity_known=False)), tmp_path)
     trial.run()
     assert part_charged(trial) == [False, False, True]
 
@@ -41,14 +41,19 @@ def test_it_fills_up_after_the_pack_may_have_been_changed(tmp_path):
     trial = trial_of(tmp_path)
     trial.when(trial.resting, lambda: trial.after(30, lambda: trial.swap_pack(0.4)))
     trial.run()
-    assert not any(part_charged(trial))
+    assert part_charged(trial) == [False, False, True]
 
 
-def test_it_fills_up_a_worn_pack(tmp_path):
-    trial = trial_of(tmp_path)
-    trial.pack.swap(1, 0.8 * QUAD.battery_j)
-    trial.run()
-    assert not any(part_charged(trial))
+def test_a_part_charge_that_the_cold_has_made_too_small_turns_back_soon_after_take_off(tmp_path):
+    def chill():
+        trial.pack.sag_v *= 3
+        trial.vehicle.charger.power_w /= 3
+
+    trial = Trial(cycle_along(NETWORK, "p0 s2 p0 s1 p0 s3 p0", QUAD), tmp_path)
+    trial.when(trial.resting, chill)
+    verdict = trial.run()
+    assert part_charged(trial)[1] and verdict.result.failure is None
+    assert verdict.lowest_charge_j >= 0.9 * QUAD.reserve_j
 
 
 def test_it_fills_up_when_the_cells_are_a_guess(tmp_path):

@@ -110,6 +110,8 @@ def test_a_version_1_folder_that_remembers_the_pack_opens_whole(tmp_path):
     records = [{key: value for key, value in record.items() if key != "unix_s"} for record in read_journal(folder)[1:]]
     assert {"waiting", "alert"} <= {record["event"] for record in records}
     for record in records:
-        assert record.items() <= json.loads(json.dumps(event_from(record).record())).items()
+        again = json.loads(json.dumps(event_from(record).record()))
+        assert record.pop("pack", {}).items() <= again.get("pack", {}).items()
+        assert record.items() <= again.items()
     with StateFolder(folder, load_cycle(folder / "flown-cycle.json")) as state:
         assert (state.progress.cycles, state.progress.system) == (1, 1)

@@ -91,6 +91,6 @@ def test_the_rest_of_a_cycle_ends_with_a_full_pack():
 @pytest.mark.parametrize("wind", [None, Wind(0.3, 40, 0.3)])
 def test_the_bound_counts_the_slow_part_of_the_charge(wind):
     cycle = plan(field([(7_300, 0), (-7_300, 0)]), QUAD, Conditions(wind), iterations=10, bound=5)
-    without = plan(cycle.network, replace(QUAD, charge_curve=None), Conditions(wind), iterations=10)
+    without = plan(cycle.network, replace(QUAD, charge_curve=None, usual_taper=False), Conditions(wind), iterations=10)
     assert 1.03 * without.delay_s < cycle.lower_bound_s == pytest.approx(cycle.delay_s)
     assert cycle.lower_bound_s <= cycle.delay_s

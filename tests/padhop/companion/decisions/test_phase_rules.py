@@ -64,7 +64,7 @@ def test_where_each_phase_may_lead():
         "LOCATE": "ARRIVE",
         "ARRIVE": "INSPECT FINISH",
         "INSPECT": "RECHARGE",
-        "RECHARGE": "WAIT RECHARGE",
+        "RECHARGE": "WAIT",
         "WAIT": "GATE RECHARGE FINISH",
         "GATE": "WARN RECHARGE WAIT",
         "WARN": "LIFT_OFF WAIT",

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 from mavlink_export.codec import mav
 from padhop.companion.known.pack import Pack
+from padhop.simulators.builtin.charger import Charger
 from padhop.simulators.builtin.pack import TruePack
 from planner.formats.profile import load_vehicle
 from planner.model.power import MeasuredPower
 
 # Ten seconds of hover, or of charging, are 1% of the battery.
 BATTERY_J, HOVER_W, CELLS = 500_000, 500, 6
-VEHICLE = replace(load_vehicle("field-quad"), battery_j=BATTERY_J, power=MeasuredPower(HOVER_W, ((10, HOVER_W),)))
+NEW = replace(load_vehicle("field-quad"), battery_j=BATTERY_J, power=MeasuredPower(HOVER_W, ((10, HOVER_W),)))
+VEHICLE = replace(NEW, capacity_known=True)
 NO_COUNTERS = {"counter_j": None, "counter_mah": None}
 NO_CURRENT = {"current_a": None, **NO_COUNTERS}
 
@@ -36,7 +38,8 @@ class Bench:
     """
 
     def __init__(self, share=1.0, capacity=1.0, vehicle=VEHICLE, step_s=5, **reports):
-        self.truth, self.pack = TruePack(vehicle, CELLS), Pack(vehicle)
+        self.vehicle, self.truth, self.pack = vehicle, TruePack(vehicle, CELLS), Pack(vehicle)
+        self.charger = Charger(vehicle)
         self.truth.swap(share, capacity * BATTERY_J)
         self.reports, self.step_s, self.silent = reports, step_s, False
         self.time_s = self.counter_j = self.counter_mah = 0.0
@@ -52,20 +55,29 @@ class Bench:
 
     @property
     def held(self):
-        return self.truth.charge_j / BATTERY_J
+        return self.truth.left_j / BATTERY_J
 
     @property
     def full(self):
         return self.pack.full_j / BATTERY_J
 
-    def rest(self, time_s=5):
-        return self._pass(time_s, lambda: self.truth.draw(0, self.step_s), armed=False)
+    def rest(self, time_s=5, idle_w=0):
+        return self._pass(time_s, lambda: self.truth.draw(idle_w, self.step_s), armed=False)
 
     def charge(self, time_s, power_w=500):
-        return self._pass(time_s, lambda: self.truth.charge(power_w, self.step_s), armed=False)
+        self.charger.power_w = power_w
+        self.charger.start_over(wait_s=0)
+        return self._pass(time_s, lambda: self.charger.feed(self.truth, 0, self.step_s), armed=False)
 
     def fly(self, time_s, load=1.0, airborne=True):
         return self._pass(time_s, lambda: self.truth.draw(load * HOVER_W, self.step_s), True, airborne)
+
+    def land(self):
+        """The motors idle for a moment before they stop."""
+        step_s, self.step_s = self.step_s, 0.5
+        self.fly(2, load=0, airborne=False).rest(0.5)
+        self.step_s = step_s
+        return self
 
     def sortie(self, time_s):
         return self.rest().fly(time_s).rest()
@@ -83,7 +95,7 @@ class Bench:
 
     def restart(self, memory=None, launched=False):
         """The supervisor starts again, from what it journalled."""
-        memory, self.pack = memory or self.pack.memory(), Pack(VEHICLE)
+        memory, self.pack = memory or self.pack.memory(), Pack(self.vehicle)
         self.pack.recall(memory, launched)
         return self
 

@@ -28,7 +28,7 @@ def counted(*readings, **options):
 def test_consumed_energy_comes_before_the_charge_counter_the_current_and_the_percentage():
     before, now = (
         reading(0, counter_j=100, counter_mah=0, share=1),
-        reading(90, counter_j=4_300, counter_mah=9, share=0),
+        reading(10, counter_j=4_300, counter_mah=9, share=0),
     )
     assert counted(before, now) == ("energy", 4_200)
 
@@ -69,9 +69,9 @@ def test_no_counter_hides_what_the_current_shows(counters_j):
 
 
 @pytest.mark.parametrize(
-    ("counters_j", "drawn_j"), [((0, 0, 0, 7_000, 10_000), 10_000), ((0, 0, 0, 100), 4_000)], ids=["more", "less"]
+    ("counters_j", "drawn_j"), [((0, 0, 0, 7_000, 10_000), 10_000), ((0, 0, 0, 100), 6_000)], ids=["more", "less"]
 )
-def test_a_counter_that_moves_late_adds_only_what_the_current_has_not_shown(counters_j, drawn_j):
+def test_the_larger_of_the_counter_and_the_current_counts(counters_j, drawn_j):
     assert counted(*(reading(10, counter_j=each) for each in counters_j)) == ("energy", drawn_j)
 
 

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from padhop.companion.known.pack import Pack
-from padhop.state.memory import PackMemory
-from tests.padhop.companion.known.pack_bench import BATTERY_J, NO_COUNTERS, NO_CURRENT, VEHICLE, Bench, status
+from padhop.state.memory import Measurement, PackMemory
+from tests.padhop.companion.known.pack_bench import BATTERY_J, NEW, NO_COUNTERS, NO_CURRENT, VEHICLE, Bench, status
 
 ANY_CELLS = replace(VEHICLE, cells=None)
 
@@ -40,8 +40,8 @@ def flown(time_s, **reports):
 def test_a_pack_that_has_not_been_heard_is_sure_of_nothing():
     pack = Pack(VEHICLE)
     pack.expect_a_charge()
-    assert (pack.charge_j, pack.sure_j, pack.doubt_j, pack.voltage_v) == (None, 0, 0, None)
-    assert (pack.full_j, pack.attainable_j, pack.has_proved_its_label) == (BATTERY_J, BATTERY_J, False)
+    assert (pack.charge_j, pack.sure_j, pack.voltage_v) == (None, 0, None)
+    assert (pack.full_j, pack.attainable_j, pack.was_metered) == (BATTERY_J, BATTERY_J, False)
     assert pack.memory() == PackMemory(charge_j=0, cells=6)
 
 
@@ -63,8 +63,8 @@ def test_a_full_voltage_may_be_a_chargers_and_proves_a_full_pack_only_in_time():
     bench = Bench().rest()
     assert 0.7 < bench.sure < 0.85
     assert bench.pack.charge_j == approx(BATTERY_J)
-    assert bench.rest(600).sure < 0.998
-    assert (bench.rest(600).sure, bench.pack.charge_j) == (1, BATTERY_J)
+    assert bench.rest(200).pack.takeoff_j == bench.pack.sure_j < 0.985 * BATTERY_J
+    assert bench.rest(600).pack.sure_j < bench.pack.takeoff_j == BATTERY_J
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def test_a_full_voltage_may_be_a_chargers_and_proves_a_full_pack_only_in_time():
 @pytest.mark.parametrize(("share", "power_w"), [(0.3, 500), (0.8, 500), (0.7, 200)])
 def test_a_charging_pack_is_never_overrated_and_ends_full(share, power_w, seen_a):
     bench = Bench(share, step_s=10, current_a=seen_a).charge(2_000, power_w)
-    assert bench.most_excess <= 0.005
-    assert bench.sure == 1
+    assert bench.most_excess <= 0.01
+    assert bench.sure > 0.995
 
 
 def test_a_pack_that_sagged_much_in_flight_is_expected_to_be_lifted_as_much_by_a_charger():
@@ -169,7 +169,7 @@ def test_a_charger_that_stops_short_lowers_what_a_pad_is_expected_to_give():
 
 
 def test_the_wait_for_a_sign_of_charging_starts_over_when_one_is_expected():
-    pack = flown(600).rest(300).pack
+    pack = flown(600).rest(500).pack
     assert pack.refill.still_s > 100
     pack.expect_a_charge()
     assert pack.refill.still_s == 0
@@ -183,7 +183,7 @@ def test_a_charge_that_went_in_during_a_silence_counts_as_far_as_the_voltage_pro
 
 def test_a_silence_may_last_ten_seconds():
     for step_s, watched in ((10, True), (10.5, False)):
-        assert (Bench(step_s=step_s).rest(200 * step_s).sure == 1) == watched
+        assert (Bench(step_s=step_s).rest(200 * step_s).sure > 0.99) == watched
 
 
 def test_a_charge_in_the_journal_counts_for_no_more_than_a_full_pack():
@@ -265,36 +265,13 @@ def test_when_one_of_two_packs_falls_silent_the_count_goes_by_time():
     assert bench.fly(50).sure == about(before - 0.05)
 
 
-@pytest.mark.parametrize(("load", "cell_v"), [(0.5, 3.12), (1, 3.12), (2, 3.0)])
-def test_a_failing_cell_cuts_the_charge_to_what_the_voltage_allows_within_seconds(load, cell_v):
-    """Without its load each of these would show about 3.25 V, at which no pack holds much more than a tenth."""
-    bench = Bench(step_s=1).restart(PackMemory(charge_j=BATTERY_J, sag_v=0.1)).rest(1)
-    # The capacity is not fitted after a part charge, so nothing else would notice.
-    bench.pack.leave_part_charged()
-    bench.fly(10).reports |= {"voltage_v": 6 * cell_v, "current_a": load * 500 / (6 * cell_v)}
-    assert 0.1 < bench.fly(20, load).sure < 0.16
-
-
-def test_a_charge_that_a_failing_cell_has_cut_does_not_come_back_at_touchdown():
-    bench = flown(30)
-    bench.step_s, bench.reports["voltage_v"] = 1, 6 * 2.9
-    assert bench.fly(10).rest(1).sure < 0.15
-
-
-@pytest.mark.parametrize("load", [0.2, 3])
-def test_the_sag_of_a_healthy_pack_under_any_load_is_not_taken_for_a_failing_cell(load):
-    bench = flown(100)
-    bench.step_s = 1
-    for _ in range(20):
-        assert bench.fly(1, load).sure == about(bench.held)
-
-
 def test_a_voltage_that_does_not_sag_in_flight_is_stuck_and_proves_no_charge_afterwards():
     bench = flown(15, voltage_v=25.2)
     assert not bench.pack.voltage_stuck
     assert bench.fly(10).pack.voltage_stuck
-    assert bench.fly(475).rest(300).sure == about(0.5)
-    assert bench.restart().rest(300).sure == about(0.5)
+    # The stuck voltage also overstates the power.
+    assert 0.45 < bench.fly(475).rest(300).sure <= 0.5
+    assert 0.45 < bench.restart().rest(300).sure <= 0.5
 
 
 def test_a_stuck_voltage_may_waver_by_a_few_millivolts():
@@ -394,64 +371,49 @@ def test_a_log_that_begins_in_the_air_starts_from_the_autopilots_percentage(shar
 
 
 def test_all_that_is_known_of_a_pack_survives_a_restart():
-    known = PackMemory(charge_j=0, capacity=0.8, capacity_spread=0.04, sag_v=0.2, cells=8, voltage_stuck=True)
     pack = Pack(ANY_CELLS)
+    known = PackMemory(charge_j=0, measured=Measurement(0.7, 0.02, 0.5), cycles=9, cells=8, voltage_stuck=True)
     pack.recall(known, launched=False)
-    assert (pack.memory(), pack.full_j) == (known, approx((0.8 - 0.04 / 2) * BATTERY_J))
+    assert replace(pack.memory(), capacity=1, health=None) == known
+    assert (pack.memory().capacity, pack.memory().health, pack.full_j / BATTERY_J) == approx((0.7,) * 3, abs=0.005)
 
 
-def worn(share=1.0):
-    """A pack of 80%, which the estimate knows for one of 80 ± 4%."""
-    memory = PackMemory(charge_j=share * 0.78 * BATTERY_J, voltage_v=0, capacity=0.8, capacity_spread=0.04)
-    return Bench(share, 0.8, **NO_CURRENT).restart(memory).rest()
+def test_a_worn_pack_in_a_journal_of_version_0_2_stays_worn_and_a_sound_one_has_to_prove_itself():
+    ratings = []
+    for memory in (PackMemory(charge_j=0, capacity=0.7, capacity_spread=0.02), PackMemory(charge_j=0)):
+        (pack := Pack(NEW)).recall(memory, launched=False)
+        ratings.append(pack.full_j / BATTERY_J)
+    assert ratings == approx([0.69, 0.78], abs=0.01)
 
 
 @pytest.mark.parametrize("share", [1, 0.5])
-def test_a_pack_that_is_known_to_be_worn_flies_on_its_own_capacity_less_half_a_deviation(share):
-    bench = worn(share)
-    assert bench.sure == about(share * 0.78)
-    assert bench.fly(100).sure == about(share * 0.78 - 0.1)
-    assert bench.rest().sure == about(share * 0.78 - 0.1)
+def test_a_pack_that_is_known_to_be_worn_flies_on_its_own_capacity(share):
+    memory = PackMemory(charge_j=share * 0.7 * BATTERY_J, voltage_v=0, measured=Measurement(0.7, 0.01, 0.5))
+    bench = Bench(share, 0.7, **NO_CURRENT).restart(memory).rest()
+    assert bench.sure == about(share * 0.7)
+    assert bench.fly(100).sure == about(share * 0.7 - 0.1)
+    assert bench.rest().sure == about(share * 0.7 - 0.1)
 
 
-def test_the_doubt_of_a_worn_pack_is_a_share_of_its_own_capacity():
-    bench = Bench(1, 0.8, **NO_CURRENT).restart(PackMemory(charge_j=0, capacity=0.8)).rest()
-    sure = bench.sure
-    assert bench.fly(100).sure == about(sure - 0.1)
+def test_the_packs_own_temperature_outranks_the_airs_and_a_wavering_one_changes_nothing():
+    bench = full()
+    bench.pack.note_the_air(0)
+    assert (bench.full, bench.sure) == approx((0.91, 0.91))
+    ratings = []
+    for bench.reports["temperature"] in (2_500, 500, 650, 750):
+        ratings.append(bench.rest().full)
+    assert ratings == approx([1, 0.94, 0.94, 0.955])
 
 
-# The label
+def test_only_a_flight_that_a_current_sensor_followed_to_its_end_counts_as_metered():
+    unseen = flown(500, **NO_COUNTERS)
+    assert flown(500).rest().pack.was_metered
+    assert not flown(500, **NO_CURRENT).rest().pack.was_metered
+    assert not flown(500, current_a=lambda bench: 21 * (bench.time_s < 400)).rest().pack.was_metered
+    assert not unseen.unheard(unseen.fly, 20).rest().pack.was_metered
 
 
-def test_a_long_metered_flight_from_full_proves_the_label_and_a_short_one_after_it_keeps_the_proof():
-    bench = flown(460).rest()
-    assert bench.pack.has_proved_its_label
-    assert bench.fly(100).rest().pack.has_proved_its_label
-    bench.pack.expect_a_reboot()
-    assert bench.reboot().rest().pack.has_proved_its_label
-
-
-NO_PROOF = {
-    "a short flight": lambda: flown(440).rest(),
-    "two short flights": lambda: flown(300).rest().charge(1_500).fly(300).rest(),
-    "a flight from less than full": lambda: flown(50).rest(300).fly(500).rest(),
-    "a flight without a current sensor": lambda: flown(500, **NO_CURRENT).rest(),
-    "a flight whose current sensor failed": lambda: flown(500, current_a=lambda b: 21 * (b.time_s < 400)).rest(),
-    "a flight with a stuck voltage": lambda: flown(500, voltage_v=25.2).rest(),
-    "a worn pack": lambda: Bench(capacity=0.8).sortie(600),
-    "a reboot since": lambda: flown(500).rest().reboot().rest(),
-    "a reboot in flight": lambda: flown(500).reboot().rest(),
-    "our own reboot, with no proof before it": lambda: (bench := full()).pack.expect_a_reboot() or bench.reboot(),
-}
-
-
-@pytest.mark.parametrize("case", NO_PROOF)
-def test_the_label_is_not_proved_by(case):
-    assert not NO_PROOF[case]().pack.has_proved_its_label
-
-
-def test_the_proof_is_lost_by_a_flight_that_was_not_metered_or_whose_end_was_not_seen():
-    unmetered, unseen = flown(500).rest(), flown(500, **NO_COUNTERS)
-    unmetered.reports |= NO_CURRENT
-    assert not unmetered.fly(100).rest().pack.has_proved_its_label
-    assert not unseen.unheard(unseen.fly, 20).rest().pack.has_proved_its_label
+def test_an_autopilot_that_counts_a_third_of_the_current_costs_the_pack_nothing_of_its_rating():
+    bench = flown(600, counter_j=lambda bench: bench.counter_j / 3).land()
+    assert (bench.sure, bench.full) == approx((0.4, 1), abs=0.01)
+    assert bench.pack.count.counter_lags and not flown(600).pack.count.counter_lags

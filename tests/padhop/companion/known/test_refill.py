@@ -1,132 +1,107 @@
-"""A pack on the ground. It holds 100,000 J, its PAD gives 1,000 W, and a watt lifts a cell by 0.2 mV."""
+"""The estimate on a PAD, beside a simulated pack and charger."""
 
-import numpy as np
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
-from padhop.companion.known.monitors import PackReading
-from padhop.companion.known.refill import Refill
+from padhop.state.memory import PackMemory
+from tests.padhop.companion.known.pack_bench import BATTERY_J, VEHICLE, Bench
+
+SLOW_PADS = replace(VEHICLE, pad_power_w=400)
 
 
-class StraightCurves:
-    """3.2 V proves nothing, and each 10 mV more proves 1%. A pack may hold 10% more than its voltage proves."""
-
-    full_v = 4.2
-
-    def sure_voltage_v(self, read_v):
-        return read_v
-
-    def needed_voltage_v(self, share):
-        return 3.2 + share
-
-    def least_share(self, sure_v):
-        return float(np.clip(sure_v - 3.2, 0, 1))
-
-    def most_share(self, read_v):
-        return self.least_share(read_v + 0.1)
+def landed(chemistry="lipo", **reports):
+    """With 30% left."""
+    bench = Bench(vehicle=replace(SLOW_PADS, chemistry=chemistry), **reports)
+    return bench.restart(PackMemory(charge_j=BATTERY_J, voltage_v=0)).rest().fly(700).land().rest(20)
 
 
-def holding(share, ohmic_v_per_w=0.0002):
-    return Refill(StraightCurves(), 100_000, 1_000, ohmic_v_per_w, share)
+def charge_until(bench, condition, power_w=400, most_s=8_000):
+    began_s = bench.time_s
+    while not condition(bench) and bench.time_s < began_s + most_s:
+        bench.charge(10, power_w)
+    return bench.time_s - began_s
 
 
-def watch(refill, *voltages_v, step_s=1, power_w=None, share=None):
-    for voltage_v in voltages_v:
-        refill.by_voltage(voltage_v, PackReading(0, (0,), 1, power_w, share=share), step_s)
-    return refill
+@pytest.mark.parametrize("chemistry", ["lipo", "li-ion", "lihv"])
+@pytest.mark.parametrize(("power_w", "sag"), [(400, 1), (200, 1), (600, 1), (400, 2)])
+def test_a_charging_pack_is_not_overrated_and_soon_counts_as_full(chemistry, power_w, sag):
+    bench = landed(chemistry)
+    bench.truth.sag_v *= sag
+    truly_s = charge_until(bench, lambda bench: bench.held >= 0.985, power_w)
+    later_s = charge_until(bench, lambda bench: bench.pack.takeoff_j == BATTERY_J, power_w)
+    assert bench.most_excess <= 0.01
+    assert later_s < (0.35 if power_w <= 400 and sag == 1 else 1) * truly_s
 
 
-def watch_percentage(refill, *shares):
-    for share in shares:
-        refill.by_percentage(PackReading(0, (0,), share=share), 1)
-    return refill
+@pytest.mark.parametrize("power_w", [160, 280, 400])
+def test_a_charge_shows_the_pads_real_power(power_w):
+    bench = landed()
+    assert bench.pack.refill.learned_power_w is None
+    charge_until(bench, lambda bench: bench.held > 0.9, power_w)
+    assert bench.pack.refill.learned_power_w == approx(power_w, rel=0.12)
 
 
-def test_a_new_estimate_has_no_doubt_and_has_not_waited():
-    refill = holding(0.5)
-    assert (refill.share, refill.doubt, refill.still_s, refill.flat_s) == (0.5, 0, 0, 0)
+def test_a_pad_whose_power_is_known_is_followed_more_closely():
+    unknown, known = landed(), landed()
+    known.pack.refill.expect_a_pad(700)
+    lags = [bench.charge(300, 700).held - bench.sure for bench in (unknown, known)]
+    assert 0 <= lags[1] < 0.7 * lags[0]
 
 
-@pytest.mark.parametrize(("voltage_v", "power_w"), [(3.7, 0), (3.8, 500), (3.9, 1_000), (4.2, 1_000)])
-def test_charge_flows_in_by_the_lift_in_voltage_and_no_faster_than_the_pad_gives(voltage_v, power_w):
-    assert watch(holding(0.5), voltage_v, step_s=2).share == approx(0.5 + 2 * power_w / 100_000)
+def test_a_current_that_the_monitor_sees_gives_the_pads_power():
+    bench = landed(current_a=lambda bench: bench.truth.power_w / bench.truth.voltage_v)
+    assert bench.charge(200, 700).pack.refill.pad_power_w == approx(700, rel=0.12)
 
 
-def test_one_long_step_adds_no_more_than_the_voltage_proves():
-    assert watch(holding(0.5), 3.8, step_s=80).share == approx(0.6)
+def test_a_charger_that_begins_after_an_hour_is_followed_from_then():
+    bench = landed().rest(3_600)
+    assert bench.sure == approx(0.3, abs=0.02)
+    assert not bench.pack.refill.has_charged and bench.pack.refill.still_s > 2_000
+    assert bench.charge(600, 400).sure > bench.held - 0.08
+    assert bench.pack.refill.has_charged and bench.pack.refill.still_s < 20 and bench.most_excess <= 0.005
 
 
-@pytest.mark.parametrize(("ohmic_v_per_w", "taper_s"), [(0.0002, 20), (0, 15)])
-def test_the_charge_tapers_by_the_packs_resistance_and_from_85_percent_at_the_latest(ohmic_v_per_w, taper_s):
-    refill = holding(0.9, ohmic_v_per_w)
-    assert refill.taper_s == approx(taper_s)
-    assert watch(refill, 4.2).share == approx(0.9 + 0.1 / taper_s)
+@pytest.mark.parametrize(("ends_at", "top"), [(0, 0.95), (1, 0.87)])
+def test_a_charger_that_stops_at_4_15_volts_shows_as_a_ceiling(ends_at, top):
+    bench = landed()
+    bench.charger.top_v, bench.charger.ends_at = 4.15, ends_at
+    refill = bench.charge(2_500, 400).pack.refill
+    assert (bench.held, refill.share, refill.ceiling) == approx((top, top, top), abs=0.03)
+    assert refill.has_charged and refill.flat_s > 600 and bench.most_excess <= 0.005
 
 
-def test_a_charging_current_that_is_seen_takes_twice_its_lift_off_the_voltage():
-    assert watch(holding(0.1), 3.9, power_w=-500).share == approx(0.7 - 2 * 0.1)
-    assert watch(holding(0.6), 3.9, power_w=-500).share == approx(0.6)
+def test_a_sensor_that_reads_15_mv_low_still_shows_a_full_pack():
+    bench = landed()
+    bench.voltage_error_v = -0.014
+    assert bench.charge(2_500, 400).sure > 0.995
 
 
-def test_once_the_monitor_has_shown_a_charge_a_voltage_without_one_is_the_packs_own():
-    assert watch(watch(holding(0.1), 3.9, power_w=-500), 3.9, power_w=50).share == approx(0.7)
+@pytest.mark.parametrize(("reports", "excess"), [({}, 0.005), ({"current_a": 0}, 0.025)], ids=["metered", "unmetered"])
+def test_a_pack_that_feeds_the_electronics_is_seen_to_fall(reports, excess):
+    bench = landed().charge(2_500, 400)
+    bench.reports, bench.step_s = reports, 10
+    assert bench.rest(10_000, idle_w=15).pack.refill.fallen == approx(0.32, abs=0.03)
+    assert bench.most_excess <= excess
 
 
-def test_a_small_negative_current_may_be_the_sensors_offset_and_proves_no_charge():
-    assert watch(holding(0.1), 3.9, power_w=-200).share == approx(0.11)
+def test_the_current_of_electronics_that_a_charger_feeds_takes_nothing_off():
+    bench = landed().charge(2_500, 400)
+    bench.reports["current_a"] = 1
+    assert bench.charge(5_000, 400).pack.refill.fallen < 0.002
 
 
-@pytest.mark.parametrize(("power_w", "share"), [(None, 0.5), (-100, 0.5), (100, 0.498), (10_000, 0.45)])
-def test_what_is_drawn_on_the_ground_is_taken_off_down_to_what_the_voltage_proves(power_w, share):
-    assert watch(holding(0.5), 3.65, step_s=2, power_w=power_w).share == approx(share)
+def test_a_false_full_voltage_leaves_no_charge_behind():
+    bench = landed().rest(200)
+    bench.reports["voltage_v"] = 25.2
+    bench.rest(100).reports.clear()
+    assert bench.rest(30).sure <= bench.held + 0.005
 
 
-@pytest.mark.parametrize(
-    ("voltages_v", "share"),
-    [((3.7, 3.685), 0.5), ((3.7, 3.675), 0.475), ((3.7, 3.685, 3.67), 0.47), ((3.6, 3.7, 3.675), 0.475)],
-)
-def test_after_a_drop_of_20_mv_from_the_peak_only_the_voltage_counts(voltages_v, share):
-    assert watch(holding(0.5), *voltages_v).share == approx(share)
-
-
-def test_a_drop_in_voltage_adds_no_charge():
-    assert watch(holding(0.1), 4.2, 4.0, step_s=0).share == 0.1
-
-
-def test_a_pack_gets_90_seconds_to_recover_and_then_holds_no_more_than_its_voltage_allows():
-    refill = watch(holding(0.9), 3.5, 3.5, step_s=45)
-    assert refill.share == 0.9
-    assert watch(refill, 3.5, step_s=0.5).share == approx(0.4)
-
-
-@pytest.mark.parametrize(
-    ("known", "earlier_v", "share", "doubt"),
-    [
-        pytest.param(0, None, 0.3, 0.2, id="a charger may lift it by 20%"),
-        pytest.param(0.4, 3.6, 0.4, 0.1, id="what was known stands"),
-        pytest.param(0.55, 3.715, 0.55, 0, id="even above what the voltage proves"),
-        pytest.param(0.9, 3.7, 0.6, 0, id="but not above what it allows"),
-        pytest.param(0.55, 3.725, 0.5, 0, id="nor if the voltage has dropped"),
-        pytest.param(0.55, None, 0.5, 0, id="nor if the voltage was unknown"),
-    ],
-)
-def test_after_a_gap_at_a_voltage_that_proves_half(known, earlier_v, share, doubt):
-    refill = holding(known)
-    refill.after_a_gap(3.7, earlier_v)
-    assert (refill.share, refill.doubt) == approx((share, doubt))
-
-
-def test_a_drop_just_after_a_gap_is_noticed():
-    refill = holding(0.5)
-    refill.after_a_gap(3.7, 3.7)
-    assert watch(refill, 3.65).share == approx(0.45)
-
-
-@pytest.mark.parametrize(("voltage_v", "share", "doubt"), [(4.2, 0.31, 0.19), (3.6, 0.305, 0.095), (3.4, 0.2, 0)])
-def test_the_doubt_shrinks_by_what_is_proved_and_by_what_the_voltage_rules_out(voltage_v, share, doubt):
-    refill = holding(0)
-    refill.after_a_gap(3.7, None)
-    assert (watch(refill, voltage_v).share, refill.doubt) == approx((share, doubt))
+def test_once_it_has_recovered_a_pack_holds_no_more_than_its_voltage_allows():
+    bench = Bench(0.05).restart(PackMemory(charge_j=0.6 * BATTERY_J, voltage_v=0))
+    assert bench.rest(120).sure < 0.3
 
 
 @pytest.mark.parametrize(
@@ -141,41 +116,18 @@ def test_the_doubt_shrinks_by_what_is_proved_and_by_what_the_voltage_rules_out(v
     ],
 )
 def test_without_a_voltage_only_a_percentage_that_rises_counts(shares, share):
-    after_a_gap = holding(0.3)
-    after_a_gap.after_a_gap(3.5, 3.5)
-    assert [watch_percentage(each, *shares).share for each in (holding(0.3), after_a_gap)] == [share, share]
+    bench = Bench(voltage_v=None).restart(PackMemory(charge_j=0.3 * BATTERY_J))
+    for bench.reports["share"] in shares:
+        bench.rest()
+    assert bench.sure == approx(share)
 
 
 @pytest.mark.parametrize(
     ("shares", "flat_s"),
-    [((0.5, 0.52), 0), ((0.5, 0.51), 2), ((0.5, 0.49, 0.51), 3), ((0.5, 0.4, 0.42), 0), ((0.97, 0.99, 1, 1), 1)],
+    [((0.5, 0.52), 0), ((0.5, 0.51), 1), ((0.5, 0.49, 0.51), 2), ((0.5, 0.4, 0.42), 0), ((0.97, 0.99, 1, 1), 1)],
 )
 def test_a_percentage_shows_progress_if_it_rises_by_two_or_reaches_100(shares, flat_s):
-    assert watch_percentage(holding(1), *shares).flat_s == flat_s
-
-
-@pytest.mark.parametrize(
-    ("voltages_v", "flat_s"), [((3.7, 3.7, 3.707), 2), ((3.7, 3.7, 3.709), 0), ((3.7, 3.6, 3.6, 3.61), 0)]
-)
-def test_a_voltage_shows_progress_if_it_rises_by_8_mv(voltages_v, flat_s):
-    refill = watch(holding(0.55), *voltages_v)
-    assert (refill.flat_s, refill.still_s) == (flat_s, flat_s)
-
-
-def test_a_steady_voltage_shows_progress_only_while_it_adds_charge():
-    refill = watch(holding(0.9), 4.2, 4.2, 4.2)
-    assert (refill.flat_s, refill.still_s) == (2, 0)
-    assert watch(refill, *[4.2] * 30, step_s=10).still_s > 200
-
-
-def test_the_wait_starts_over_after_a_gap():
-    refill = watch(holding(0.5), 3.7, 3.7, 3.7)
-    refill.after_a_gap(3.7, 3.7)
-    assert (refill.flat_s, refill.still_s) == (0, 0)
-
-
-def test_the_wait_for_a_sign_counts_from_the_last_one():
-    refill = watch(holding(0.5), 3.8, 3.8, 3.8, step_s=100)
-    assert (refill.flat_s, refill.still_s) == (200, 200)
-    refill.still_s = 0
-    assert watch(refill, 3.8).still_s == 1
+    bench = Bench(voltage_v=None, step_s=1)
+    for bench.reports["share"] in shares:
+        bench.rest(1)
+    assert bench.pack.refill.flat_s == flat_s
