@@ -25,6 +25,8 @@ _FASTEST_MPS = 100.0
 _FASTEST_CHARGE_PER_S = 1 / 600
 _SHORTEST_CHARGE_S = 120.0
 _LEAST_CHARGE = 0.05
+# Long enough to average out a logger's timing, and shorter than the time that a vehicle takes to stop.
+_SMOOTHING_S = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,8 @@ class LoggedFlight:
     """From lift-off to the report of touchdown, or as much of that as was logged without a gap.
 
     `position_m` has a row of east, north and up for each time. `waits` has the middle and the length, in seconds,
-    of each wait that the mission asked for. `resets` counts the estimator's jumps, which the positions leave out.
+    of each wait that the mission asked for. `resets` counts the estimator's jumps, which the positions leave out,
+    and `jumps_m` is their length in all.
     """
 
     log: str
@@ -44,6 +47,7 @@ class LoggedFlight:
     wind_mps: tuple[float, float] | None
     waits: tuple[tuple[float, float], ...]
     resets: int = 0
+    jumps_m: float = 0.0
 
 
 def flights_of(readings: Readings, log: str, battery_j: float) -> list[LoggedFlight]:
@@ -62,19 +66,20 @@ def flights_of(readings: Readings, log: str, battery_j: float) -> list[LoggedFli
             start_s, end_s = up_s if lifts_off else part[0, 0], down_s if touches_down else part[-1, 0]
             time_s = start_s + STEP_S * np.arange(round((end_s - start_s) / STEP_S) + 1)
             axes = (*LatLon(*part[0, 1:3].tolist()).project(part[:, 1], part[:, 2]), part[:, 3])
-            position_m = np.column_stack([np.interp(time_s, part[:, 0], axis) for axis in axes])
-            position_m, resets = without_resets(position_m, STEP_S)
+            logged_m = np.column_stack([np.interp(time_s, part[:, 0], axis) for axis in axes])
+            position_m, resets = without_resets(logged_m, STEP_S)
             flights.append(
                 LoggedFlight(
                     log,
                     time_s,
-                    position_m,
+                    _smoothed(position_m) if readings.timed_on_arrival else position_m,
                     bool(lifts_off),
                     bool(touches_down),
                     energy_drawn(battery, time_s, battery_j),
                     _mean_wind_mps(wind[(wind[:, 0] >= start_s) & (wind[:, 0] <= end_s), 1:]),
                     tuple(wait for wait in waits if start_s <= wait[0] <= end_s),
                     resets,
+                    float(np.linalg.norm(np.diff(logged_m - position_m, axis=0), axis=1).sum()),
                 )
             )
     if not all(flight.lifts_off and flight.touches_down for flight in flights):
@@ -134,6 +139,14 @@ def sound_fixes(readings: Readings) -> Floats:
     leaps = step_m > _FASTEST_MPS * np.maximum(steps[:, 0], 0.1)
     sound: Floats = fixes[~(np.append(leaps, False) | np.append(False, leaps))]
     return sound
+
+
+def _smoothed(position_m: Floats) -> Floats:
+    """A fix that is dated a tenth of a second late is a metre out. A parabola through its neighbours is not."""
+    reach = round(_SMOOTHING_S / STEP_S)
+    weights = np.linalg.pinv(np.vander(np.arange(-reach, reach + 1), 3))[-1]
+    padded_m = np.pad(position_m, ((reach, reach), (0, 0)), mode="reflect", reflect_type="odd")
+    return np.column_stack([np.convolve(axis, weights, "valid") for axis in padded_m.T])
 
 
 def _mean_wind_mps(estimates: Floats) -> tuple[float, float] | None:

@@ -44,6 +44,10 @@ class Readings:
     """False if the log has only metres from an unknown point, and `fixes` are laid out around an invented one."""
     sources: tuple[str, str] = ("GLOBAL_POSITION_INT", "landed state")
     """What the format calls the records of the position and of the landed state."""
+    timed_on_arrival: bool = False
+    """True if a logger may have dated each fix as it arrived, and so a little early or late."""
+    assumed: tuple[str, ...] = ()
+    """What the user should know of how the log was read."""
     _monitors: Monitors = field(default_factory=Monitors, repr=False, compare=False)
 
     def lacks(self) -> list[str]:

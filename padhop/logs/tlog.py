@@ -36,7 +36,7 @@ def tlog_readings(data: bytes) -> list[Readings]:
         elif kind == "GLOBAL_POSITION_INT" and source is not None and sender[0] != source[0]:
             others.add(str(sender[0]))
     if source is None:
-        raise InputError("it is not a .tlog with an autopilot's heartbeat, an ArduPilot .bin or a PX4 .ulg")
+        raise InputError("it is not a .tlog with an autopilot's heartbeat, an ArduPilot .bin, a PX4 .ulg or a CSV log")
     if others:
         _log.warning("the log also has system %s; only system %d was read", listed(sorted(others)), source[0])
     return [boot.readings() for boot in boots]
