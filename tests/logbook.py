@@ -72,6 +72,12 @@ class Logbook:
             self._step((0, 0, rate_mps), power_w * level_w(math.hypot(*self.wind_mps)) / HOVER_W)
         return self
 
+    def glide(self, velocity_mps, seconds, power_w):
+        """At one velocity, which is east, north and up."""
+        for _ in range(round(seconds / STEP_S)):
+            self._step(velocity_mps, power_w)
+        return self
+
     def through(self, *points, speed_mps=8.0):
         """From rest to rest, taking any corners at full speed."""
         lengths_m = list(map(math.dist, [self.at[:2], *points[:-1]], points))

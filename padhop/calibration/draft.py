@@ -1,5 +1,6 @@
 """A profile while it is being fitted, and what the cost model makes of logged legs with it."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -16,18 +17,29 @@ from planner.model.vehicle import Vehicle
 
 _RANGES = {spec.name: spec.metadata["range"] for spec in fields(Vehicle) if "range" in spec.metadata}
 _TIMING_S = 1.0
+SPANS = 0.9
+"""A take-off or a landing of this share of the profile's take-off height counts as a whole one."""
 
 
 class Draft:
-    """`kept` says, for each value that the logs could not tell, why not."""
+    """`kept` says, for each value that the logs could not tell, why not. `fit` leaves the `fixed` values alone."""
 
-    def __init__(self, vehicle: Vehicle, legs: Sequence[Leg]) -> None:
+    def __init__(self, vehicle: Vehicle, legs: Sequence[Leg], fixed: frozenset[str] = frozenset()) -> None:
         self.vehicle = vehicle
         self.legs = legs
+        self.fixed = fixed
+        self.margin = 0.0
         self.fitted: list[str] = []
         self.kept: dict[str, str] = {}
         self.doubted: dict[str, str] = {}
         """Those of `kept` for which the logs gave a value that cannot be right."""
+        self.measured_to_mps: float | None = None
+        """The fastest airspeed at which the curve was measured."""
+
+    def copy(self) -> "Draft":
+        other = copy.copy(self)
+        other.fitted, other.kept, other.doubted = list(self.fitted), dict(self.kept), dict(self.doubted)
+        return other
 
     def set(self, **values: float) -> None:
         changes: dict[str, Any] = {name: float(np.clip(value, *_RANGES[name])) + 0.0 for name, value in values.items()}
@@ -35,6 +47,7 @@ class Draft:
 
     def fit(self, **values: float) -> None:
         """A value that reaches its limit says that the logs were misread, so the profile's own stays."""
+        values = {name: value for name, value in values.items() if name not in self.fixed}
         for name, value in values.items():
             low, high = _RANGES[name]
             # A short wait that comes out just below zero is a wait of zero, measured at our sampling rate.
@@ -53,6 +66,8 @@ class Draft:
         """The speed that was asked for. A leg too short to reach it is taken to be like its flight's others."""
         if leg.held_mps is not None:
             return leg.held_mps
+        if leg.plateau:
+            return float(np.median(leg.track.ground_mps[leg.plateau]))
         held = [other for other in self.legs if other.track is leg.track and other.held_mps]
         nearest = min(held, key=lambda other: abs(other.start - leg.start), default=None)
         usual_mps = (nearest and nearest.held_mps) or self.vehicle.speed_mps
@@ -76,7 +91,7 @@ class Draft:
         vehicle = replace(
             self.vehicle, speed_mps=min(self.speed_of_mps(leg), fastest_mps), max_airspeed_mps=fastest_mps
         )
-        model = LegModel(vehicle, Conditions(wind=leg.track.wind))
+        model = LegModel(_with_low_ends(vehicle, leg), Conditions(wind=leg.track.wind))
         lengths_m = np.linalg.norm(leg.path_m, axis=1)
         headings = leg.path_m / np.maximum(lengths_m, 1e-9)[:, None]
         longest = np.argmax(lengths_m)
@@ -89,7 +104,8 @@ class Draft:
         east_mps, north_mps = leg.track.wind.vector_mps
         _, power_w = air.on_track(vehicle, headings @ (east_mps, north_mps), headings @ (north_mps, -east_mps))
         bends_j = (power_w - power_w[longest]) @ lengths_m / vehicle.speed_mps
-        return np.array([costs.time_s + hover.time_s, costs.energy_j + hover.energy_j + bends_j])
+        slope_s, slope_j = _slope_costs(vehicle, leg)
+        return np.array([costs.time_s + hover.time_s + slope_s, costs.energy_j + hover.energy_j + bends_j + slope_j])
 
 
 def plainest(legs: Sequence[Leg]) -> list[Leg]:
@@ -104,6 +120,30 @@ def vertical_legs(legs: Sequence[Leg], way: Way) -> list[tuple[Leg, float]]:
         for leg in legs
         if way in leg.moves and not (leg.takes_off if way == Way.UP else leg.lands)
     ]
+
+
+def _with_low_ends(vehicle: Vehicle, leg: Leg) -> Vehicle:
+    """A take-off or a landing that does not span the profile's take-off height costs only its share."""
+    changes: dict[str, Any] = {}
+    for name, is_there, height_m in (("takeoff", leg.takes_off, leg.rise_m), ("landing", leg.lands, leg.drop_m)):
+        if is_there and 0 < height_m < SPANS * vehicle.takeoff_height_m:
+            share = height_m / vehicle.takeoff_height_m
+            changes |= {key: getattr(vehicle, key) * share for key in (f"{name}_s", f"{name}_j")}
+    return replace(vehicle, **changes) if changes else vehicle
+
+
+def _slope_costs(vehicle: Vehicle, leg: Leg) -> tuple[float, float]:
+    """What the cost model adds for a slope: the lift, and more time if the vertical speed sets the pace."""
+    rate_mps, power_w = (
+        (vehicle.climb_mps, vehicle.climb_w) if leg.slope_m > 0 else (vehicle.descent_mps, vehicle.descent_w)
+    )
+    vertical_s, hover_w = abs(leg.slope_m) / rate_mps, vehicle.power.hover_w
+    level_s = leg.distance_m / vehicle.speed_mps
+    slope_j = vertical_s * max(0.0, power_w - hover_w)
+    if vertical_s <= level_s:
+        return 0.0, slope_j
+    slow_w, fast_w = vehicle.power.at([leg.distance_m / vertical_s, vehicle.speed_mps]).tolist()
+    return vertical_s - level_s, slope_j + vertical_s * slow_w - level_s * fast_w
 
 
 def _spot(vehicle: Vehicle, at_m: Floats, below_cruise_m: float, landed: bool) -> Spots:

@@ -4,14 +4,16 @@ import logging
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from functools import partial
 
 from padhop.calibration.charging import fit_charging
 from padhop.calibration.draft import Draft
+from padhop.calibration.judge import judge
 from padhop.calibration.legs import Leg, Track, legs_of
 from padhop.calibration.motion import fit_motion
+from padhop.calibration.no_worse import no_worse
 from padhop.calibration.power import fit_power
-from padhop.calibration.result import Calibration, FlightFit
+from padhop.calibration.result import Calibration
 from padhop.calibration.takeoff_landing import fit_takeoff_and_landing
 from padhop.logs.flights import LoggedFlight, charges_of, flights_of
 from padhop.logs.read import read_log
@@ -19,37 +21,38 @@ from planner.arrays import Floats
 from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.model.conditions import Wind
-from planner.model.power import MeasuredPower
 from planner.model.vehicle import Vehicle
 
 _log = logging.getLogger(__name__)
 
 _POWERS = ("hover_w", "curve", "climb_w", "descent_w")
-_ENERGIES = ("climb_w", "descent_w", "takeoff_j", "landing_j")
-# Even a perfect fit scatters from flight to flight, and an overrun costs a replan.
-_LEAST_MARGIN = 0.005
 _POOR_FIT = 0.05
 _BETTER_FLIGHT = "fly a mission of straight, level legs with stops between them, in steady air, and calibrate on that"
 # An estimator that resets more often than this in one flight is not to be believed between the resets either.
 _MOST_RESETS = 3
+# A jump within a receiver's ordinary error is not why a flight misses its fit.
+_SMALL_JUMP_M = 5.0
 
 
 def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None = None) -> Calibration:
-    """Fit a profile to flight logs.
+    """Fit a profile to flight logs. It never predicts their times or energies worse than `vehicle` does.
 
     Args:
-        logs: `.tlog`, `.bin` or `.ulg` files.
+        logs: `.tlog`, `.bin`, `.ulg` or CSV files.
         vehicle: The profile to start from. What the logs cannot tell stays as it is.
         wind: The wind of every flight. Without it each flight's is the autopilot's estimate, or else calm.
     """
     paths = list(dict.fromkeys(map(str, logs)))
     flights: list[LoggedFlight] = []
     charges: list[Floats] = []
-    gaps = []
+    gaps: list[str] = []
+    assumed: dict[str, list[str]] = {}
     for path in paths:
         boots = read_log(path)
         flights += [flight for boot in boots for flight in flights_of(boot, path, vehicle.battery_j)]
         charges += [charge for boot in boots for charge in charges_of(boot)]
+        for assumption in dict.fromkeys(each for boot in boots for each in boot.assumed):
+            assumed.setdefault(assumption, []).append(path)
         if all(boot.lacks() for boot in boots):
             gaps.append(f"{path} has no {' and no '.join(boots[-1].lacks())}")
     legs = [leg for flight in flights for leg in legs_of(Track(flight, wind or _estimated_wind(flight)))]
@@ -58,40 +61,47 @@ def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None =
         needs = "calibration needs the position and the landed state over at least one whole leg, of 3 m or more"
         raise InputError(listed([f"no flight in {listed(paths) or 'an empty list of logs'}", *gaps, needs], 9, "; "))
 
-    draft, margin = _fit_without_bent_flights(vehicle, legs, charges)
-    if not draft.fitted:
+    try:
+        fitted = _fit_without_bent_flights(vehicle, legs, charges)
+        outcome = fitted and no_worse(vehicle, fitted, partial(_fit, vehicle, fitted.legs, charges))
+    except InputError as error:
+        raise InputError(
+            f"the logs do not suit profile {vehicle.name}: {error}; start from a closer profile"
+        ) from error
+    if not fitted or not outcome:
+        raise InputError(f"no profile was fitted: {listed(list(_reset_notices(legs, [])), 3, '; ')}; {_BETTER_FLIGHT}")
+    if not fitted.fitted:
         flown_s = sum(leg.time_s for leg in legs)
         raise InputError(f"the {flown_s:,.0f} s of flight in {listed(paths)} show nothing to fit; {_BETTER_FLIGHT}")
-    result = Calibration(draft.vehicle, tuple(_judge(draft, draft.legs)), tuple(draft.fitted), draft.kept, margin, ())
-    notices = [f"{path} shows no flight" for path in flightless]
+    draft, held_back = outcome
+    result = Calibration(
+        draft.vehicle, tuple(judge(draft)), tuple(draft.fitted), draft.kept, draft.margin, (), draft.measured_to_mps
+    )
+    notices = [f"in {listed(own, 2)}, {assumption}" for assumption, own in assumed.items()]
+    notices += [f"{path} shows no flight" for path in flightless]
     notices += _reset_notices(legs, draft.legs)
     notices += [f"{reason}, so the profile's own value is kept" for reason in draft.doubted.values()]
+    notices += held_back
     notices += _notices(result, draft.legs, wind)
     for notice in notices:
         _log.warning("%s", notice)
     return replace(result, notices=tuple(notices))
 
 
-def _fit_without_bent_flights(vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[Floats]) -> tuple[Draft, float]:
+def _fit_without_bent_flights(vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[Floats]) -> Draft | None:
     """A flight with a reset counts only if, with the jump taken out, it fits as well as a sound one would."""
     used = [leg for leg in legs if leg.track.flight.resets <= _MOST_RESETS]
     while used:
-        draft = Draft(vehicle, used)
-        try:
-            margin = _fit(draft, charges)
-        except InputError as error:
-            raise InputError(
-                f"the logs do not suit profile {vehicle.name}: {error}; start from a closer profile"
-            ) from error
+        draft = _fit(vehicle, used, charges)
         bent = [
             flight
-            for flight, fit in zip(_flights_in(used), _judge(draft, used), strict=True)
-            if flight.resets and max(abs(fit.time_error), abs(fit.energy_error or 0)) > _POOR_FIT
+            for flight, fit in zip(_flights_in(used), judge(draft), strict=True)
+            if flight.jumps_m > _SMALL_JUMP_M and max(abs(fit.time_error), abs(fit.energy_error or 0)) > _POOR_FIT
         ]
         if not bent:
-            return draft, margin
+            return draft
         used = [leg for leg in used if leg.track.flight not in bent]
-    raise InputError(f"no profile was fitted: {listed(list(_reset_notices(legs, used)), 3, '; ')}; {_BETTER_FLIGHT}")
+    return None
 
 
 def _flights_in(legs: Sequence[Leg]) -> list[LoggedFlight]:
@@ -109,50 +119,19 @@ def _reset_notices(legs: Sequence[Leg], used: Sequence[Leg]) -> Iterator[str]:
             )
 
 
-def _fit(draft: Draft, charges: Sequence[Floats]) -> float:
-    """Returns the margin."""
+def _fit(
+    vehicle: Vehicle, legs: Sequence[Leg], charges: Sequence[Floats], fixed: frozenset[str] = frozenset()
+) -> Draft:
+    """Without a margin. The `fixed` values stay as they are."""
+    draft = Draft(vehicle, legs, fixed)
     fit_motion(draft)
-    if metered := [leg for leg in draft.legs if leg.metered]:
+    if not (metered := [leg for leg in legs if leg.metered]):
+        draft.keep("the logs show neither current nor a falling percentage", *_POWERS)
+    elif fixed.isdisjoint(_POWERS):
         fit_power(draft, metered)
     fit_takeoff_and_landing(draft)
     fit_charging(draft, charges)
-    if not metered:
-        draft.keep("the logs show neither current nor a falling percentage", *_POWERS)
-        return 0.0
-    margin = max(0.0, *(flight.energy_error or 0.0 for flight in _judge(draft, metered))) + _LEAST_MARGIN
-    _raise_energies(draft, 1 + margin)
-    return margin
-
-
-def _raise_energies(draft: Draft, factor: float) -> None:
-    def raised(value: float) -> float:
-        return math.ceil(value * factor * 10) / 10 if value < 1_000 else float(math.ceil(value * factor))
-
-    draft.fit(**{name: raised(getattr(draft.vehicle, name)) for name in _ENERGIES if name in draft.fitted})
-    if isinstance(power := draft.vehicle.power, MeasuredPower):
-        hover_w = raised(power.hover_w) if "hover_w" in draft.fitted else power.hover_w
-        curve = (
-            tuple((speed, raised(watts)) for speed, watts in power.curve) if "curve" in draft.fitted else power.curve
-        )
-        draft.vehicle = replace(draft.vehicle, power=MeasuredPower(hover_w, curve))
-
-
-def _judge(draft: Draft, legs: Sequence[Leg]) -> Iterator[FlightFit]:
-    for flight, group in groupby(legs, lambda leg: leg.track.flight):
-        own = list(group)
-        planned_s, planned_j = draft.predict(own).sum(axis=0).tolist()
-        time_s = sum(leg.time_s for leg in own)
-        energy_j = None if flight.drawn is None else sum(leg.energy_j for leg in own)
-        yield FlightFit(
-            flight.log,
-            flight.lifts_off and flight.touches_down,
-            len(own),
-            sum(leg.distance_m for leg in own),
-            time_s,
-            time_s / max(planned_s, 1) - 1,
-            energy_j,
-            None if energy_j is None else energy_j / max(planned_j, 1) - 1,
-        )
+    return draft
 
 
 def _estimated_wind(flight: LoggedFlight) -> Wind:
@@ -178,11 +157,10 @@ def _notices(result: Calibration, legs: Sequence[Leg], wind: Wind | None) -> Ite
             f"by the autopilot's percentage the battery holds about {implied_j:,.0f} J, but the profile has "
             f"battery_j = {vehicle.battery_j:,.0f}; correct whichever is wrong before you fly"
         )
-    top_mps = vehicle.power.curve[-1][0] if isinstance(vehicle.power, MeasuredPower) else math.inf
-    if "curve" in result.fitted and top_mps < 0.9 * vehicle.max_airspeed_mps:
+    if (top_mps := result.measured_to_mps) and top_mps < 0.9 * vehicle.max_airspeed_mps:
         yield (
-            f"the power curve ends at {top_mps:g} m/s of airspeed, and plans in wind are cautious beyond it; "
-            "add a log of faster flight"
+            f"the power curve is measured up to {top_mps:g} m/s of airspeed, and is a cautious estimate beyond it; "
+            "add a log of faster flight before you plan faster, or in wind"
         )
     if (worst := max(result.worst_time_error, result.worst_energy_error or 0, result.margin)) > _POOR_FIT:
         yield f"the profile misses a logged flight by {worst:.0%}; {_BETTER_FLIGHT}"

@@ -18,9 +18,15 @@ from planner.model.conditions import Wind
 # A vehicle that holds its position drifts at up to about two thirds of these speeds.
 _ACROSS_MPS, _VERTICAL_MPS = 1.0, 0.3
 _LEAST_ACROSS_M, _LEAST_VERTICAL_M = 3.0, 1.5
+# A real vehicle's height swings by up to this much as it brakes and turns.
+_MOST_WOBBLE_M = 2.8
+# A gust or the pilot may push a vertical move aside: by up to so many metres for each of height, and so many in all.
+_MOST_DRIFT, _MOST_DRIFT_M = 2.0, 10.0
 # A pause of up to this long may be the autopilot settling. Beyond it, someone meant the vehicle to wait.
 _SETTLING_S = 4.0
 _STEADY_S = 2.0
+# A leg that stays within this share of its top speed for so long has levelled off there.
+_NEAR_TOP, _LEAST_PLATEAU_S = 0.88, 4.0
 
 
 class Way(IntEnum):
@@ -112,6 +118,8 @@ class Leg:
     hover_s: float
     missing_hold_s: float
     """What one of our missions would have added, had it stopped here."""
+    slope_m: float = 0.0
+    """The height gained on the way across, if that is not level."""
 
     @property
     def time_s(self) -> float:
@@ -148,6 +156,18 @@ class Leg:
         speeds_mps = self.track.ground_mps[self.start : self.end][self.track.cruising[self.start : self.end]]
         return float(np.median(speeds_mps)) if len(speeds_mps) * STEP_S >= _STEADY_S else None
 
+    @cached_property
+    def plateau(self) -> slice | None:
+        """The samples around the top speed of a plain leg that levelled off, too briefly or gustily for a cruise.
+
+        They begin and end at the same speed, so none of their energy went into gaining speed.
+        """
+        if self.held_mps is not None or not self.plain or (move := self.moves.get(Way.ACROSS)) is None:
+            return None
+        speeds_mps = self.track.ground_mps[move.start : move.end]
+        fast = move.start + np.flatnonzero(speeds_mps >= _NEAR_TOP * speeds_mps.max())
+        return slice(fast[0], fast[-1] + 1) if len(fast) * STEP_S >= _LEAST_PLATEAU_S else None
+
 
 def legs_of(track: Track) -> list[Leg]:
     """The legs that the flight shows whole."""
@@ -177,19 +197,28 @@ def _moves(track: Track) -> list[Move]:
         if ways[start] < 0:
             continue
         way = Way(ways[start])
+        across_m, up_m = track.ground_mps[start:end].sum() * STEP_S, position_m[end, 2] - position_m[start, 2]
+        if way == Way.ACROSS and across_m < min(abs(up_m) * _MOST_DRIFT, _MOST_DRIFT_M):
+            way = Way.UP if up_m > 0 else Way.DOWN
         if way == Way.ACROSS:
-            if track.ground_mps[start:end].sum() * STEP_S >= _LEAST_ACROSS_M:
+            if across_m >= _LEAST_ACROSS_M:
                 moves.append(Move(way, start, end))
         elif moves and moves[-1].way == way and (start - moves[-1].end) * STEP_S < _SETTLING_S:
             moves[-1] = Move(way, moves[-1].start, end)
-        elif abs(position_m[end, 2] - position_m[start, 2]) >= _LEAST_VERTICAL_M:
+        elif abs(up_m) >= _LEAST_VERTICAL_M:
             moves.append(Move(way, start, end))
+    moves = [move for move in moves if move in (moves[0], moves[-1]) or not _is_a_wobble(track, move)]
     # Spinning up and waiting for the land detector belong to the take-off and the landing.
     if moves and moves[0].way == Way.UP:
         moves[0] = Move(Way.UP, 0, moves[0].end)
     if moves and moves[-1].way == Way.DOWN:
         moves[-1] = Move(Way.DOWN, moves[-1].start, len(ways) - 1)
     return moves
+
+
+def _is_a_wobble(track: Track, move: Move) -> bool:
+    start_m, end_m = track.flight.position_m[[move.start, move.end], 2]
+    return move.way != Way.ACROSS and bool(abs(end_m - start_m) < _MOST_WOBBLE_M)
 
 
 def _leg(track: Track, group: list[Move], edges: tuple[int, int], rests: tuple[int, int]) -> Leg:
@@ -228,6 +257,7 @@ def _leg(track: Track, group: list[Move], edges: tuple[int, int], rests: tuple[i
         level=level,
         hover_s=asked_s + sum(max(0.0, pause_s - settling_s) for pause_s in pauses_s),
         missing_hold_s=0.0 if asked_s else max(0.0, HOLD_S - pauses_s[-1]),
+        slope_m=float(top_m[1] - top_m[0]),
     )
 
 

@@ -13,6 +13,8 @@ from planner.costs.legs import LegModel
 from planner.model.conditions import Conditions
 
 _LEAST_HEIGHT_M = 4.0
+# Only take-offs and landings of this share of the tallest show the full speed: some vehicles slow down from 25 m up.
+_TALLEST = 0.7
 
 
 def fit_motion(draft: Draft) -> None:
@@ -48,15 +50,17 @@ def _fit_speed(draft: Draft) -> None:
 
 def _fit_vertical(draft: Draft) -> None:
     late_s: list[list[float]] = []
+    near_ground_m = draft.vehicle.takeoff_height_m
     for way, name, word in ((Way.UP, "climb_mps", "climb"), (Way.DOWN, "descent_mps", "descent")):
         free = [(leg, height_m) for leg, height_m in vertical_legs(draft.legs, way) if height_m >= _LEAST_HEIGHT_M]
         # Autopilots go slower near the ground, so take-offs and landings serve only when there is nothing else.
-        least_m = draft.vehicle.takeoff_height_m + _LEAST_HEIGHT_M
-        tall = [leg for leg in draft.legs if (leg.rise_m if way == Way.UP else leg.drop_m) >= least_m]
+        heights_m = {leg: leg.rise_m if way == Way.UP else leg.drop_m for leg in draft.legs}
+        least_m = max(near_ground_m + _LEAST_HEIGHT_M, _TALLEST * max(heights_m.values()))
+        tall = [leg for leg, height_m in heights_m.items() if height_m >= least_m]
         if not (legs := [leg for leg, _ in free] or tall):
             draft.keep(f"the logs show no vertical {word} clear of the ground", name)
             continue
-        speeds_mps = np.concatenate([_vertical_mps(leg, way) for leg in legs])
+        speeds_mps = np.concatenate([_vertical_mps(leg, way, 0.0 if free else near_ground_m) for leg in legs])
         rate_mps = _setting_mps(float(np.median(speeds_mps[speeds_mps >= 0.8 * np.quantile(speeds_mps, 0.9)])))
         draft.fit(**{name: rate_mps})
         if free:
@@ -138,8 +142,13 @@ def _peak_acceleration_mps2(leg: Leg) -> float:
     return float(min(changes_mps.max(initial=0), -changes_mps.min(initial=0))) / 2
 
 
-def _vertical_mps(leg: Leg, way: Way) -> Floats:
-    return np.abs(leg.track.velocity_mps[leg.moves[way].start : leg.moves[way].end, 2])
+def _vertical_mps(leg: Leg, way: Way, above_m: float) -> Floats:
+    """The speeds of a vertical move, from so far above its lowest point."""
+    span = slice(leg.moves[way].start, leg.moves[way].end)
+    heights_m = leg.track.flight.position_m[span, 2]
+    clear = heights_m >= min(heights_m.min() + above_m, heights_m.max())
+    speeds_mps: Floats = np.abs(leg.track.velocity_mps[span, 2][clear])
+    return speeds_mps
 
 
 def _setting_mps(measured_mps: float) -> float:

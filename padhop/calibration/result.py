@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from planner.model.power import MeasuredPower
 from planner.model.vehicle import Vehicle
 
 
@@ -39,9 +40,11 @@ class Calibration:
         vehicle: The fitted profile.
         flights: How well it predicts each logged flight.
         fitted: The names of the values that come from the logs.
-        kept: For each value that the logs could not tell, why not.
-        margin: The share by which all fitted energies were raised: the worst overrun of a flight, and a little more.
+        kept: For each value that stays as it was given, why.
+        margin: The share by which all fitted energies were raised, so that most flights draw less than predicted.
         notices: What the user should know.
+        measured_to_mps: The fastest airspeed at which the curve was measured, or None if it was not fitted. Any points
+            beyond it are extrapolated.
 
     Members:
         summary
@@ -53,6 +56,7 @@ class Calibration:
     kept: Mapping[str, str]
     margin: float
     notices: tuple[str, ...]
+    measured_to_mps: float | None = None
 
     @property
     def worst_time_error(self) -> float:
@@ -66,12 +70,17 @@ class Calibration:
         """Sentences for a person, as at the head of the profile."""
         flights, minutes = len(self.flights), sum(flight.time_s for flight in self.flights) / 60
         energy = "" if self.worst_energy_error is None else f" and energy within {self.worst_energy_error:.1%}"
+        fitted = ", ".join(self.fitted) or "no value"
         lines = [
-            f"Fitted to {flights} flight{'s' * (flights != 1)} ({minutes:,.1f} min): {', '.join(self.fitted)}.",
+            f"Fitted to {flights} flight{'s' * (flights != 1)} ({minutes:,.1f} min): {fitted}.",
             f"It predicts each flight's time within {self.worst_time_error:.1%}{energy}.",
         ]
-        if self.margin:
+        if self.margin > 0:
             lines.append(f"Fitted energies include {self.margin:.1%} more, to be on the safe side.")
+        if self.measured_to_mps and isinstance(power := self.vehicle.power, MeasuredPower):
+            beyond = [f"{speed_mps:g}" for speed_mps, _ in power.curve if speed_mps > self.measured_to_mps]
+            extrapolated = f", and extrapolated at {', '.join(beyond)} m/s" if beyond else ""
+            lines.append(f"The curve is measured up to {self.measured_to_mps:g} m/s{extrapolated}.")
         for reason in dict.fromkeys(self.kept.values()):
             lines.append(f"Kept {', '.join(name for name in self.kept if self.kept[name] == reason)}: {reason}.")
         return [

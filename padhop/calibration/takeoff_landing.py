@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from padhop.calibration.draft import Draft, plainest
+from padhop.calibration.draft import SPANS, Draft, plainest
 from padhop.calibration.legs import Leg, Way
 
 # Settling before a landing or after a take-off differs from the usual by a few seconds. More has another cause.
 _MOST_SHIFT_S = 3.0
+# Real take-offs and landings differ more by chance than by the speed of their legs, so each must count for something.
+_LEAST_WEIGHT = 0.4
 
 
 def fit_takeoff_and_landing(draft: Draft) -> None:
     height_m = draft.vehicle.takeoff_height_m
     # Only take-offs and landings that reach the profile's take-off height count. A lower one would be too cheap.
-    least_m = max(0.9 * height_m, 0.1)
+    least_m = max(SPANS * height_m, 0.1)
     takeoffs = [leg for leg in draft.legs if leg.takes_off and leg.rise_m >= least_m]
     landings = [leg for leg in draft.legs if leg.lands and leg.drop_m >= least_m]
     for name, word, way, legs in (
@@ -44,10 +46,10 @@ def _fit_end(draft: Draft, name: str, way: Way, legs: Sequence[Leg]) -> None:
         if leg.metered:
             own_j = leg.track.energy_j(move.start, move.end) / draft.wind_factor(leg) - above_s * power_w
             energies_j.append(own_j + shift_s * vehicle.power.hover_w)
-    draft.fit(**{f"{name}_s": round(float(np.average(times_s, weights=[draft.weight(leg) for leg in legs])), 1)})
+    weights = np.array([max(draft.weight(leg), _LEAST_WEIGHT) for leg in legs])
+    draft.fit(**{f"{name}_s": round(float(np.average(times_s, weights=weights)), 1)})
     if energies_j:
-        weights = [draft.weight(leg) for leg in legs if leg.metered]
-        draft.fit(**{f"{name}_j": float(np.average(energies_j, weights=weights))})
+        draft.fit(**{f"{name}_j": float(np.average(energies_j, weights=weights[[leg.metered for leg in legs]]))})
     else:
         draft.keep("the logs do not show the energy, so it only grows with the time", f"{name}_j")
         longer = max(1.0, getattr(draft.vehicle, f"{name}_s") / max(getattr(vehicle, f"{name}_s"), 1))

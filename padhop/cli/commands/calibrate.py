@@ -1,4 +1,4 @@
-"""Fit a vehicle profile to .tlog, ArduPilot .bin or PX4 .ulg logs. What they cannot tell is kept from --vehicle."""
+"""Fit a profile to .tlog, ArduPilot .bin, PX4 .ulg or CSV logs. What they cannot tell is kept from --vehicle."""
 
 import argparse
 import textwrap

@@ -4,7 +4,11 @@ import pytest
 from pytest import approx
 
 from padhop.calibration import calibrate
+from padhop.calibration.draft import Draft
+from padhop.calibration.legs import Track, Way, legs_of
 from padhop.companion.fly import fly
+from padhop.logs.flights import flights_of
+from padhop.logs.read import read_log
 from padhop.simulators.builtin.monitor import MonitorKind
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.state.journal import StateFolder
@@ -234,3 +238,37 @@ def test_a_hop_that_shows_nothing_writes_no_profile(tmp_path):
     hop = Logbook().rise_to(2).hover(1).rise_to(0).hover(8).stand(5).tlog(tmp_path / "log", battery=None)
     with pytest.raises(InputError, match="show nothing to fit"):
         calibrate([hop], GIVEN)
+
+
+def test_a_swing_in_height_at_a_stop_is_no_vertical_move(path):
+    book = Logbook().rise_to(30).through((200, 0)).rise_to(28).through((0, 0)).rise_to(0).stand(5)
+    assert "level_off_s" in (result := calibrate([book.tlog(path)], GIVEN)).kept
+    assert [list(leg.moves) for leg in logged_legs(path)] == [[Way.UP, Way.ACROSS], [Way.ACROSS, Way.DOWN]]
+    assert result.worst_time_error < 0.02
+
+
+def test_a_push_aside_does_not_cut_a_landing_in_two(path):
+    book = Logbook().rise_to(30).through((200, 0)).rise_to(20)
+    book.glide((2, 0, -1), 3, logbook.DESCENT_W).rise_to(0).stand(5).tlog(path)
+    (leg,) = logged_legs(path)
+    assert leg.drop_m == approx(30, abs=0.5)
+
+
+def test_a_leg_on_a_slope_is_priced_with_its_climb(fit, path):
+    book = Logbook().rise_to(30).through((50, 0)).hover(2).glide((8, 0, 2), 30, level_w(8) + 150).hover(2)
+    book.through((0, 0)).rise_to(0).stand(5).tlog(path)
+    sloping = (legs := logged_legs(path))[1]
+    (_, sloping_j), (_, level_j) = Draft(fit.vehicle, legs).predict([sloping, replace(sloping, slope_m=0)])
+    assert sloping_j - level_j == approx(30 * 150, rel=0.1)
+
+
+def test_the_descent_rate_comes_from_the_landing_that_is_tall_enough_to_show_it(tmp_path):
+    low = Logbook().rise_to(25).through((100, 0)).rise_to(0).stand(5)
+    tall = Logbook().rise_to(40).through((100, 0)).glide((0, 0, -3), 5, logbook.DESCENT_W).rise_to(0).stand(5)
+    logs = [book.tlog(tmp_path / str(number)) for number, book in enumerate([low, low, low, tall])]
+    assert calibrate(logs, GIVEN).vehicle.descent_mps == 3
+
+
+def logged_legs(path):
+    (flight,) = flights_of(read_log(path)[0], "log", logbook.BATTERY_J)
+    return legs_of(Track(flight, Wind(0, 0)))
