@@ -1,6 +1,5 @@
 """Choosing a CSV log's columns, and checking that their values suit the units that they were read in."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +104,7 @@ class ColumnChooser:
 
     def height(self, time_s: Floats) -> LogColumn:
         """Upwards, in metres."""
-        if not (columns := _changing(self.log.columns("height"), time_s)):
+        if not (columns := self.log.columns("height")):
             raise self.log.missing("the height", "height_m or altitude_ft", "height")
         best = min(height_rank(column.heading) for column in columns)
         column, *others = columns = [
@@ -206,11 +205,6 @@ def held(values: Floats) -> Floats:
 def _span(values: Floats) -> float:
     known = values[np.isfinite(values)]
     return float(np.ptp(known)) if len(known) else 0.0
-
-
-def _changing(columns: Sequence[LogColumn], time_s: Floats) -> list[LogColumn]:
-    """A column that hardly ever changes is a setting, such as the height that the flight was planned at."""
-    return [column for column in columns if _usual_top_rate(time_s, column.values)] or list(columns[:1])
 
 
 def _usual_top_rate(time_s: Floats, values: Floats) -> float:

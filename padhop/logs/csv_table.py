@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _CLOCK = re.compile(r"(?i)(?<![\d:+])(?:(\d\d?):|(?=\d\d?:\d\d[.,]))(\d\d?):(\d\d(?:[.,]\d+)?) ?([ap]m)?")
 # So many rows of a column are enough to show its decimal mark, and whether it holds numbers.
 _SAMPLE_ROWS = 300
+# A measured value changes from row to row more often than this.
+_MOST_SETTING_CHANGES = 0.01
 # The table reader has a limit on rows, which is meant for lists of sites. A longer log is given to it in blocks.
 _BLOCK_LINES = 50_000
 
@@ -54,6 +56,8 @@ class LogTable:
     def columns(self, role: str) -> list[LogColumn]:
         """Those that hold the quantity. One that cannot be read is an error, unless it is text beside a better one."""
         indices = [index for index in self.indices(role) if any(map(_is_filled, self.cells(index)))]
+        if role == "height":
+            indices = [index for index in indices if not self._is_a_setting(index)] or indices
         indices = [index for index in indices if self._is_readable(index, role)] or indices
         return [self._column(index, role) for index in indices]
 
@@ -74,6 +78,11 @@ class LogTable:
     def ambiguous(self, role: str, columns: Sequence[LogColumn]) -> InputError:
         named = self.table.columns(column.number for column in columns)
         return self.table.error(f"the {QUANTITIES[role].label} could be any of {named}; remove or rename all but one")
+
+    def _is_a_setting(self, index: int) -> bool:
+        """Such as the height that each flight was planned at, which hardly ever changes."""
+        cells = self.cells(index)
+        return sum(before != after for before, after in pairwise(cells)) < _MOST_SETTING_CHANGES * len(cells)
 
     def _is_readable(self, index: int, role: str) -> bool:
         for cell in islice(filter(_is_filled, self.cells(index)), _SAMPLE_ROWS):

@@ -136,7 +136,7 @@ def test_one_file_may_hold_several_flights_and_mixed_payloads_are_pointed_out(pa
     first, second = (
         csv_text(BOOK.rows, {"flight": lambda _, n=n: n, "payload": lambda _, n=n: 250 * n} | RESEARCH) for n in (1, 2)
     )
-    path.write_text(first + second.partition("\n")[2])
+    path.write_text(first + second.partition("\n")[2].replace(",25,", ",25-50-25,"))
     result = calibrate([path], GIVEN)
     assert [flight.energy_j for flight in result.flights] == approx([BOOK.used_j] * 2, rel=0.01)
     assert any("different payloads (250, 500)" in notice for notice in result.notices)
