@@ -22,8 +22,6 @@ _TOP_SLOPE_V = 1.0
 _SLOWING = 0.3
 # No charge begins lower than about the reserve.
 _DEEPEST_TAPER = 0.7
-# A pack that lasts longer than this is not of worse cells. It sags less.
-_LONGEST_ENDURANCE_S = 2_100.0
 _COLD_C = (-20, -10, 0, 10, 15, 20)
 # Packs are rarely built with other counts, and a guess between neighbouring counts could not be relied on.
 _USUAL_CELLS = (1, 2, 3, 4, 6, 8, 12, 14, 18, 24)
@@ -42,6 +40,8 @@ class Chemistry:
     low_curve_v: tuple[float, ...]
     usual_sag_v: float
     """In a long hover. Packs are chosen to suit their load, so this differs little between vehicles."""
+    slowest_taper_s: float
+    """The time constant with which a charge begins to taper, in cells that are built for energy and not for power."""
     cold_shares: tuple[float, ...]
     """What a pack gives at each of `_COLD_C`, over what it gives when warm."""
     odds: tuple[float, ...]
@@ -70,7 +70,7 @@ class Chemistry:
         A charger reaches its full voltage when the share that is missing equals the lift in voltage over the slope of
         the curve. From there the power falls a little faster than the missing share does.
         """
-        time_constant_s = self.usual_sag_v / _TOP_SLOPE_V * min(endurance_s, _LONGEST_ENDURANCE_S)
+        time_constant_s = min(self.slowest_taper_s, self.usual_sag_v / _TOP_SLOPE_V * endurance_s)
         missing, last = min(_DEEPEST_TAPER, time_constant_s / filling_s), 1 - FULL
         if missing <= last:
             return 0.0
@@ -94,7 +94,8 @@ CHEMISTRIES = {
         3.7,
         (3.30, 3.50, 3.61, 3.69, 3.71, 3.73, 3.77, 3.80, 3.84, 3.88, 3.95, 4.02, 4.11, 4.15, 4.20),
         (2.80, 3.00, 3.13, 3.22, 3.31, 3.42, 3.56, 3.68, 3.77, 3.84, 3.91, 4.00, 4.09, 4.13, 4.20),
-        0.135,
+        0.14,
+        290,
         _POUCH_IN_THE_COLD,
         _MOSTLY_FLAT,
     ),
@@ -102,7 +103,8 @@ CHEMISTRIES = {
         3.8,
         (3.30, 3.50, 3.62, 3.69, 3.72, 3.74, 3.78, 3.82, 3.87, 3.94, 4.04, 4.13, 4.24, 4.29, 4.35),
         (3.00, 3.15, 3.30, 3.42, 3.52, 3.58, 3.68, 3.76, 3.82, 3.89, 3.98, 4.08, 4.19, 4.26, 4.35),
-        0.135,
+        0.14,
+        290,
         _POUCH_IN_THE_COLD,
         _MOSTLY_FLAT,
     ),
@@ -111,6 +113,7 @@ CHEMISTRIES = {
         (3.00, 3.15, 3.30, 3.42, 3.49, 3.54, 3.62, 3.70, 3.79, 3.87, 3.95, 4.04, 4.11, 4.15, 4.20),
         (2.50, 2.80, 3.00, 3.17, 3.28, 3.38, 3.50, 3.60, 3.70, 3.79, 3.88, 3.98, 4.06, 4.10, 4.20),
         0.23,
+        720,
         (0.55, 0.72, 0.83, 0.92, 0.97, 1),
         (3, 4, 2.5, 1, 0.3),
     ),

@@ -178,4 +178,5 @@ class Refill:
         if self.share > self._marked_share + _PROGRESS:
             self._marked_share, self.still_s = self.share, 0.0
         self._marked_share, self._highest = min(self._marked_share, self.share), max(self._highest, self.share)
-        self.has_charged |= self.share > self._first_most + _CHARGED
+        was_full_here = self._highest >= TAPER_FROM and self.fallen > _CHARGED / 2
+        self.has_charged |= was_full_here or self.share > self._first_most + _CHARGED

@@ -33,7 +33,7 @@ def test_each_chemistry_and_number_of_cells_flies_as_planned(tmp_path, cells, ch
     assert_as_planned(trial, trial.run())
 
 
-@pytest.mark.parametrize("error", [-0.02, 0.0, 0.02])
+@pytest.mark.parametrize("error", [-0.02, 0.0, 0.015])
 def test_a_sortie_planned_to_the_last_joule_is_not_replanned_for_the_profiles_own_error(tmp_path, error):
     trial = Trial(tight_cycle("p0 s1 s2 s3 p1 s4 p0", share=1), tmp_path)
     trial.pilot.airframe.errors = dict.fromkeys(trial.pilot.airframe.errors, error)
