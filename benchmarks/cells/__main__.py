@@ -99,7 +99,7 @@ def stays(pool: ProcessPoolExecutor, args: argparse.Namespace) -> None:
     ]:
         title = f"built-in {chemistry}{', curve' * has_a_curve}, PADs at {speed:.0%}"
         flights[title] = partial(fly_the_built_in, chemistry, has_a_curve, speed)
-    jobs = {title: [pool.submit(fly, seed) for seed in (1, 2)] for title, fly in flights.items() if args.only in title}
+    jobs = {title: [pool.submit(fly, seed) for seed in range(1, args.fields + 1)] for title, fly in flights.items() if args.only in title}
     print_header("Charger", "Stays", "Flown over planned", "Range", "Over foretold", "After 98.5%", "Sure over truth")
     for title, seeds in jobs.items():
         runs = [job.result() for job in seeds]
@@ -119,6 +119,7 @@ def main() -> None:
     parser.add_argument("--tuned", action="store_true", help="the traces that were tuned on, and not the others")
     parser.add_argument("--labels", type=float, nargs="+", default=[1, 1.1, 1.2, 1.3, 1.4], help="over the truth")
     parser.add_argument("--stays", action="store_true", help="time the recharges")
+    parser.add_argument("--fields", type=int, default=2, help="how many, for each charger")
     parser.add_argument("--only", default="", metavar="TEXT", help="only what has this in its name")
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()

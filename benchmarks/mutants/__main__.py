@@ -25,12 +25,13 @@ class Group(NamedTuple):
     tests: list[str]
 
 
-_PACK = ("pack", "capacity", "refill", "count", "monitors", "voltage_curves")
+_PACK = ("pack", "capacity", "discharge", "refill", "count", "monitors", "voltage_curves")
+_FILTERS = ("circuit", "discharge_filter", "charge_filter")
 GROUPS = {
     "decisions": Group(["padhop/companion/decisions/*.py"], ["tests/padhop/companion/decisions/test_*.py"]),
     "checker": Group(["planner/checker/*.py"], ["tests/planner/checker/test_*.py"]),
     "pack": Group(
-        [f"padhop/companion/known/{name}.py" for name in _PACK],
+        [f"padhop/companion/known/{name}.py" for name in (*_PACK, *_FILTERS)],
         [f"tests/padhop/companion/known/test_{name}*.py" for name in _PACK],
     ),
 }

@@ -15,6 +15,8 @@ LEAST_PATIENCE_S = 120.0
 _SHORT_SORTIE_MARGIN, _STEADY_S = 1.5, 10.0
 # Without a charge curve, what lies above `FULL` is given this share of the time of a whole charge.
 _TOPPING_UP = 0.08
+# A pack that is slower to fill than was planned may leave with this share, if its sortie needs no more.
+_FULL_ENOUGH = 0.95
 # A PAD that is charging raises the voltage within the time that it needs for this share of the battery.
 _RISE = 0.06
 # A pack is as full as its charger makes it once it is this near what the charger's voltage allows.
@@ -39,6 +41,8 @@ class Filling:
     pad_power_w: float
     full_s: float
     """For how long it has counted as full."""
+    is_overdue: bool
+    """Whether it has had the time that the plan allows for filling up."""
     landed_s: float
     """How long ago it was flown."""
     needed_j: float
@@ -65,6 +69,8 @@ def charge_state(filling: Filling, vehicle: Vehicle) -> Charge:
     counted = pack.reading.share if pack.reading else None
     failsafe_agrees = filling.count_can_be_reset or counted is None or counted * vehicle.battery_j >= filling.enough_j
     if pack.sure_j >= filling.enough_j and failsafe_agrees:
+        return Charge.ENOUGH
+    if filling.is_overdue and filling.share >= _FULL_ENOUGH and pack.sure_j >= filling.needed_j:
         return Charge.ENOUGH
     if filling.has_charged or filling.share >= NEARLY_FULL:
         return Charge.STOPPED if _has_stopped(filling, vehicle) else Charge.GOING_ON

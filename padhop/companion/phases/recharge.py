@@ -181,6 +181,8 @@ class Recharger:
             has_charged=refill.has_charged,
             pad_power_w=refill.pad_power_w,
             full_s=refill.full_s,
+            is_overdue=refill.is_since_the_landing
+            and self._charging_s(refill) >= self._planned_s(refill.first_share, FULL),
             landed_s=self._log.clock.now_s - self._log.progress.landed_s,
             needed_j=needed_j,
             enough_j=enough_j,

@@ -58,6 +58,7 @@ def filling(percent, needed=80, enough=math.inf, **changes):
         has_charged=False,
         pad_power_w=200,
         full_s=0,
+        is_overdue=False,
         landed_s=0,
         needed_j=needed * PERCENT_J,
         enough_j=enough * PERCENT_J,
@@ -85,6 +86,11 @@ def counted(share):
         (filling(80.1, needed=60, doubt=0.199, flat_s=9.5), Charge.GOING_ON),
         (filling(80.1, needed=60, doubt=0.18, flat_s=10), Charge.GOING_ON),
         (filling(80.1, needed=60, doubt=0.199, flat_s=10, has_charged=True), Charge.GOING_ON),
+        # Once the planned time is up, 95% will do for a sortie that needs no more.
+        (filling(95.1, needed=95, is_overdue=True), Charge.ENOUGH),
+        (filling(94.9, is_overdue=True), Charge.GOING_ON),
+        (filling(96, needed=96.1, is_overdue=True), Charge.GOING_ON),
+        (filling(95.1), Charge.GOING_ON),
         # A part charge
         (filling(60, enough=59.9), Charge.ENOUGH),
         (filling(60, enough=60.1), Charge.GOING_ON),
