@@ -12,11 +12,14 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.cells.traces import MeasuredCharger, MeasuredPack, Trace, read_discharges, read_trace
 from benchmarks.cells.watch import Watched, watch
 from benchmarks.reference import print_header, print_row
 from benchmarks.trial import Trial
 from planner.formats.profile import load_vehicle
+from planner.model.chemistry import CHEMISTRIES
 
 # The filters' constants were fitted to the traces with one of these in their name.
 TUNED_ON = (
@@ -44,6 +47,9 @@ def put_in(trace: Trace, label: float, trial: Trial) -> None:
     """Its chargers stop at the voltage at which the trace begins."""
     vehicle = trial.cycle.vehicle
     trial.put_in(MeasuredPack(vehicle, trial.pack.cells, trace, vehicle.battery_j / label))
+    # The autopilot counts ampere-hours, and at a sagging voltage the label's energy is more of those.
+    mean_v = float(np.average(trace.voltage_v, weights=np.abs(np.gradient(trace.share))))
+    trial.vehicle.parameters["BATT_CAPACITY"] *= max(1.0, CHEMISTRIES[trace.chemistry].nominal_v / mean_v)
     trial.vehicle.charger.top_v = trace.voltage_v[0]
 
 
@@ -99,7 +105,11 @@ def stays(pool: ProcessPoolExecutor, args: argparse.Namespace) -> None:
     ]:
         title = f"built-in {chemistry}{', curve' * has_a_curve}, PADs at {speed:.0%}"
         flights[title] = partial(fly_the_built_in, chemistry, has_a_curve, speed)
-    jobs = {title: [pool.submit(fly, seed) for seed in range(1, args.fields + 1)] for title, fly in flights.items() if args.only in title}
+    jobs = {
+        title: [pool.submit(fly, seed) for seed in range(1, args.fields + 1)]
+        for title, fly in flights.items()
+        if args.only in title
+    }
     print_header("Charger", "Stays", "Flown over planned", "Range", "Over foretold", "After 98.5%", "Sure over truth")
     for title, seeds in jobs.items():
         runs = [job.result() for job in seeds]

@@ -33,6 +33,8 @@ MOST_MISSES = 3
 _ALLOWANCE = 0.03
 _STALE_CONSUMPTION = 0.05
 _NEW_WIND_MPS = 2.0
+# After so many sorties that charged nothing, more charge is no reason to plan again.
+_MOST_FRUITLESS = 4
 
 
 class Navigator:
@@ -291,6 +293,9 @@ class Navigator:
             reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
         elif measured == 1:
             reason = "the pack holds the profile's whole battery"
+        if self._progress.fruitless >= _MOST_FRUITLESS:
+            # A sensor at the very edge of its reach would otherwise come and go, and the vehicle fly to and fro.
+            consumption = max(consumption, self._planned_consumption)
         eased = consumption < self._planned_consumption - _ALLOWANCE
         # A smaller pack changes the plan only when a sortie does not fit, since by then it may have proved larger.
         is_stale = (

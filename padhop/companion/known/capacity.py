@@ -31,6 +31,8 @@ _SWAPPED_ODDS = 0.25
 _CAUTION = 14.0
 # No measurement is exact enough to hold less than this against a label.
 _AS_LABELLED = 0.96
+# Some cells measure an eighth too high, so a pack that measures less than its label is rated at this share at most.
+_IN_DOUBT = 0.94
 # Flights of one pack repeat much of their error, so many together are no more exact than this share of the best one.
 _LEAST_SPREAD = 0.7
 # What a whole cycle may wear off, as a standard deviation.
@@ -186,4 +188,6 @@ def _rating(
         # A short flight says little either way, unless it shows that the pack is likely smaller.
         if measured.deepest >= _PROVING_DEPTH or mean_and_spread(_GRID, odds)[0] < _AS_LABELLED * rating:
             rating = cautious
+            if not is_known and _at(measured, chemistry, temperature_c)[0] < 1:
+                rating = min(rating, _IN_DOUBT)
     return 1.0 if rating > _AS_LABELLED else rating

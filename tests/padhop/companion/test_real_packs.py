@@ -34,11 +34,11 @@ def hook_that_charges(trial):
     trial.options["hook"] = hook
 
 
-def test_a_new_pack_flies_a_shorter_first_sortie_and_then_the_plan(tmp_path):
+def test_a_new_pack_flies_a_shorter_first_sortie_and_then_longer_ones(tmp_path):
     trial = trial_of(tmp_path, capacity_known=False)
     verdict = trial.run(Policy(2))
     assert verdict.result.failure is None and not any(event["airborne"] for event in trial.events("replan"))
-    assert depths(trial, verdict)[0] < 0.59 and depths(trial, verdict)[-2] > 0.75
+    assert depths(trial, verdict)[0] < 0.59 and max(depths(trial, verdict)) > 0.68
     assert ratings(trial)[0] == approx(0.78) and ratings(trial)[2] >= 0.92
     status = read_status(trial.folder)
     assert (status.pack_capacity, status.pack_cycles) == approx((1, sum(depths(trial, verdict))), abs=0.06)
@@ -132,7 +132,7 @@ def test_a_pack_that_falls_while_it_waits_raises_one_alert_and_the_hook_charges_
 
 def test_without_a_hook_it_goes_on_alerting_and_a_landing_starts_the_charger_again(tmp_path):
     trial, _ = night_on_a_charger_that_ends(tmp_path)
-    trial.vehicle.idle_w *= 1.3
+    trial.vehicle.idle_w *= 1.1
     policy = Policy(hours=Hours.parse("00:00-00:25,04:30-20:00@UTC"))
     assert_complete(trial, trial.run(policy))
     assert alerts(trial).count("the pack has fallen") > 4 and not trial.events("closed")

@@ -30,7 +30,15 @@ def test_the_profile_can_say_that_the_capacity_is_known():
 
 @pytest.mark.parametrize(
     ("capacity", "spread", "rating"),
-    [(1.2, 0.08, 1), (1.0, 0.08, 1), (0.92, 0.08, 0.933), (0.85, 0.06, 0.851), (0.7, 0.04, 0.695), (0.4, 0.02, 0.398)],
+    [
+        (1.2, 0.08, 1),
+        (1.0, 0.08, 1),
+        (0.99, 0.03, 0.94),
+        (0.92, 0.08, 0.933),
+        (0.85, 0.06, 0.851),
+        (0.7, 0.04, 0.695),
+        (0.4, 0.02, 0.398),
+    ],
 )
 def test_the_rating_is_a_little_below_what_the_label_and_the_flights_make_likely(capacity, spread, rating):
     assert measured(capacity, spread).rating(None) == approx(rating, abs=0.012)
