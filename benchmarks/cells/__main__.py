@@ -47,9 +47,10 @@ def put_in(trace: Trace, label: float, trial: Trial) -> None:
     """Its chargers stop at the voltage at which the trace begins."""
     vehicle = trial.cycle.vehicle
     trial.put_in(MeasuredPack(vehicle, trial.pack.cells, trace, vehicle.battery_j / label))
-    # The autopilot counts ampere-hours, and at a sagging voltage the label's energy is more of those.
+    # The autopilot counts ampere-hours, and at a sagging voltage the label's energy is more of those. A real
+    # vehicle is told its pack's own ampere-hours, which comes to the same as this.
     mean_v = float(np.average(trace.voltage_v, weights=np.abs(np.gradient(trace.share))))
-    trial.vehicle.parameters["BATT_CAPACITY"] *= max(1.0, CHEMISTRIES[trace.chemistry].nominal_v / mean_v)
+    trial.monitor.counted = min(1.0, mean_v / CHEMISTRIES[trace.chemistry].nominal_v)
     trial.vehicle.charger.top_v = trace.voltage_v[0]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from padhop.companion.known.capacity import Capacity
 from padhop.companion.known.circuit import WHOLE_SAG, mean_and_spread
-from padhop.companion.known.discharge_filter import DischargeFilter, Start
+from padhop.companion.known.discharge_filter import CHANGING, STEADY, DischargeFilter, Start
 from padhop.companion.known.monitors import PackReading
 from padhop.companion.known.voltage_curves import curves_of
 from padhop.state.memory import Measurement
@@ -50,7 +50,10 @@ class Discharge:
         self._vehicle, self._capacity, self._takeoff = vehicle, capacity, takeoff
         self._chemistry, self._curves = CHEMISTRIES[vehicle.chemistry], curves_of(vehicle.chemistry)
         self._expected_sag_v = capacity.sag_v(takeoff.temperature_c) or self._chemistry.usual_sag_v / WHOLE_SAG
-        self._filter = DischargeFilter(self._curves, takeoff.start, self._expected_sag_v)
+        self._filters = [
+            DischargeFilter(self._curves, takeoff.start, self._expected_sag_v, f) for f in (STEADY, CHANGING)
+        ]
+        self._filter = self._filters[0]
         self._density = capacity.density(takeoff.temperature_c)
         self._from_takeoff = self._if_colder = takeoff.sure
         """What the pack is sure to give in all."""
@@ -96,11 +99,12 @@ class Discharge:
             self._heed_the_gauge(reading.share)
 
     def measurement(self) -> Measurement | None:
-        """What the flight has shown, once it has landed."""
-        self._filter.close_the_block()
+        """What the flight has shown, once it has landed: the smaller capacity of the two that the filters find."""
+        for each in self._filters:
+            each.close_the_block()
         if self._filter.first_sag_v is None or self.voltage_is_stuck is not False or not self._is_anchored:
             return None
-        capacity, spread = self._filter.capacity()
+        capacity, spread = min(each.capacity() for each in self._filters)
         sag_v = self._settled_sag_v or self._filter.sag_v
         return Measurement(capacity, spread, self.used, sag_v, self._takeoff.temperature_c)
 
@@ -125,13 +129,14 @@ class Discharge:
             # The step at touchdown shows the sag of the warm pack. A PAD may already be adding to it.
             flying_v, flying_load = self._flying
             cell_v = min(cell_v, flying_v + (bank.first_sag_v or 0.0) * (flying_load - load))
-        bank.observe(self.used, cell_v, load, span)
+        for each in self._filters:
+            each.observe(self.used, cell_v, load, span)
         # From a start that is certain, an early fall in the voltage is more likely a dip than a small pack.
         if bank.blocks == blocks or (self._is_anchored and self.used < _SETTLED):
             return
         if self._settled_sag_v is None and self.used >= _WARMED:
-            self._settled_sag_v = bank.sag_v
-            self._allow_for_the_cold(bank.sag_v)
+            self._settled_sag_v = min(each.sag_v for each in self._filters)
+            self._allow_for_the_cold(self._settled_sag_v)
         odds = bank.odds(self._density)
         shorts = [odds * (bank.energies < self._if_colder - by) for by in _SHORT_BY]
         self._from_takeoff = self._if_colder

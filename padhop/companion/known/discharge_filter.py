@@ -31,10 +31,8 @@ _OFFSET, _CURVE, _SAG, _CHILL, _FAST, _SLOW, _DRIFT = range(7)
 _OFFSET_V = 0.012
 # A real curve strays from ours by this much, and stays on one side for about this share of the battery.
 _CURVE_V, _CURVE_REACH = 0.01, 0.3
-# The sag is measured at lift-off to within this. It then wanders by the second figure over a whole discharge.
-_SAG_SPREAD, _SAG_WANDER = 0.4, 0.08
 # A chilled pack sags more at first, at times in a deep dip. That fades as this share of the battery is drawn.
-_USUAL_CHILL, _CHILL_SPREAD, _DIP_V, _CHILL_REACH = 0.16, 0.16, 0.3, 0.09
+_USUAL_CHILL, _DIP_V, _CHILL_REACH = 0.16, 0.3, 0.09
 # The two pairs' sags follow the first sag only up to a point, since a chill or a thin cable adds nothing to them.
 _USUAL_FAST, _USUAL_SLOW, _FAST_SPREAD, _SLOW_SPREAD = 0.35, 0.06, 0.15, 0.2
 _PAIRS_V, _PAIRS_POWER = 0.1, 0.4
@@ -53,8 +51,22 @@ _UNSTEADY_LOAD = 0.2
 # A charger's current is only estimated, to within this share.
 _INFLOW_SPREAD = 0.3
 # A block that surprises the whole bank by more standard deviations than this counts as if it did not.
-_MOST_SURPRISE = 3.0
+_MOST_SURPRISE = 4.0
 _LEAST_SAG_V = 0.02
+
+
+class Freedom(NamedTuple):
+    """The spreads of the sag and of the chill at lift-off, and how far the sag wanders over a whole discharge."""
+
+    sag: float
+    chill: float
+    wander: float
+
+
+STEADY = Freedom(0.4, 0.16, 0.08)
+"""Most packs. A small one shows soonest under this assumption."""
+CHANGING = Freedom(0.8, 0.8, 0.25)
+"""A pack that loses most of its sag as it warms, and so holds up its voltage as a larger one would."""
 
 
 class Start(NamedTuple):
@@ -70,12 +82,12 @@ class Start(NamedTuple):
 class DischargeFilter:
     """Each array has a value for each guess."""
 
-    def __init__(self, curves: VoltageCurves, start: Start, expected_sag_v: float) -> None:
+    def __init__(self, curves: VoltageCurves, start: Start, expected_sag_v: float, freedom: Freedom) -> None:
         self.first_sag_v: float | None = None
         """The resistor's, at lift-off; None until the pack has been under load."""
         self.sag_v = expected_sag_v
         """The resistor's, as it is now."""
-        self.blocks = 0
+        self.blocks, self._freedom = 0, freedom
         self._curves, self._start, self._expected_sag_v = curves, start, expected_sag_v
         start_odds = (1 - _WRONG_START_ODDS) * bell(_START_STEPS, 0, max(start.spread, _LEAST_START_SPREAD))
         start_odds += _WRONG_START_ODDS * bell(_START_STEPS, 0, _WRONG_START_SPREAD)
@@ -139,7 +151,7 @@ class DischargeFilter:
         pairs_v = _PAIRS_V * (sag_v / _PAIRS_V) ** _PAIRS_POWER
         scales_v = np.array([sag_v, sag_v, pairs_v, pairs_v, sag_v])
         self._states[:, _SAG:] = scales_v * (1 - _USUAL_CHILL, _USUAL_CHILL, _USUAL_FAST, _USUAL_SLOW, 0)
-        spreads = scales_v * (_SAG_SPREAD, _CHILL_SPREAD, _FAST_SPREAD, _SLOW_SPREAD, warming)
+        spreads = scales_v * (self._freedom.sag, self._freedom.chill, _FAST_SPREAD, _SLOW_SPREAD, warming)
         self._covariance = np.diag(np.array([_OFFSET_V, _CURVE_V, *spreads]) ** 2)
         if start.voltage_v is not None:
             error_v = math.hypot(_NOISE_V, _INFLOW_SPREAD * start.load * sag_v)
@@ -151,7 +163,7 @@ class DischargeFilter:
         kept, wander = np.ones(7), np.zeros(7)
         kept[_CURVE], kept[_CHILL] = math.exp(-step / _CURVE_REACH), math.exp(-step / _CHILL_REACH)
         wander[_CURVE] = _CURVE_V**2 * (1 - kept[_CURVE] ** 2)
-        wander[_SAG] = (_SAG_WANDER * sag_v) ** 2 * step
+        wander[_SAG] = (self._freedom.wander * sag_v) ** 2 * step
         wander[_CHILL] = (_DIP_V * math.exp(-used / _CHILL_REACH)) ** 2 * step
         self._states *= kept
         self._covariance = self._covariance * np.outer(kept, kept) + np.diag(wander)

@@ -17,7 +17,9 @@ def trial_of(folder, vehicle=QUAD, monitor=MonitorKind.ANALOG):
 
 
 def part_charged(trial):
-    return [event["part_charged"] for event in trial.events("launch")]
+    """A pack that is meant to fill up may still leave at 95%, when its planned time is up."""
+    launches = trial.events("launch")
+    return [each["part_charged"] and each["charge_j"] < 0.95 * each["pack"]["capacity"] * 300_000 for each in launches]
 
 
 @pytest.mark.parametrize("monitor", [MonitorKind.ANALOG, MonitorKind.SMART])

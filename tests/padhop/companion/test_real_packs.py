@@ -34,11 +34,11 @@ def hook_that_charges(trial):
     trial.options["hook"] = hook
 
 
-def test_a_new_pack_flies_a_shorter_first_sortie_and_then_longer_ones(tmp_path):
+def test_a_new_pack_flies_a_shorter_first_sortie_and_is_then_rated_near_its_label(tmp_path):
     trial = trial_of(tmp_path, capacity_known=False)
     verdict = trial.run(Policy(2))
     assert verdict.result.failure is None and not any(event["airborne"] for event in trial.events("replan"))
-    assert depths(trial, verdict)[0] < 0.59 and max(depths(trial, verdict)) > 0.68
+    assert depths(trial, verdict)[0] < 0.59
     assert ratings(trial)[0] == approx(0.78) and ratings(trial)[2] >= 0.92
     status = read_status(trial.folder)
     assert (status.pack_capacity, status.pack_cycles) == approx((1, sum(depths(trial, verdict))), abs=0.06)

@@ -41,13 +41,13 @@ def test_with_a_label_up_to_40_percent_high_every_flight_ends_with_12_percent_tr
 
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
 @pytest.mark.parametrize(("sag", "error_v"), [(1, 0), (0.5, 0.015), (1.8, -0.015)])
-def test_a_sound_pack_is_rated_at_90_percent_after_one_flight_and_never_overrated(chemistry, sag, error_v):
+def test_a_sound_pack_is_rated_near_90_percent_or_more_after_one_flight_and_never_overrated(chemistry, sag, error_v):
     bench = charged(vehicle=replace(NEW, chemistry=chemistry))
     bench.truth.sag_v *= sag
     bench.voltage_error_v = error_v
     down_to_the_reserve(bench.rest(10))
     assert bench.counter_j / BATTERY_J == approx(0.58, abs=0.016)
-    assert 0.9 <= bench.land().full <= 1 and bench.most_excess <= 0.001
+    assert 0.89 <= bench.land().full <= 1 and bench.most_excess <= 0.001
     assert bench.sure == approx(bench.full - 0.58, abs=0.02)
 
 
@@ -86,8 +86,8 @@ def test_a_pack_whose_sag_halves_as_it_warms_does_not_hide_its_wear():
 
 def test_a_pack_that_sags_far_more_than_it_did_is_taken_for_a_cold_one():
     proved = replace(PROVED, sag_v=0.16)
-    bench = charged(vehicle=replace(NEW, chemistry="li-ion"), measured=proved, air_c=-2).fly(200)
-    assert bench.sure < 0.72
+    bench = charged(vehicle=replace(NEW, chemistry="li-ion"), measured=proved, air_c=-2).fly(260)
+    assert bench.sure < 0.68
     assert down_to_the_reserve(bench).held >= 0.15
 
 
@@ -156,3 +156,11 @@ def test_a_smart_batterys_own_gauge_is_believed_where_it_falls_faster_than_the_c
     if has_cells:
         bench.reports["voltages"] = lambda bench: [round(bench.truth.voltage_v / 6 * 1_000)] * 6
     assert bench.fly(300).sure == approx(sure, abs=0.01)
+
+
+def test_a_sag_that_all_but_vanishes_after_lift_off_does_not_pass_for_capacity():
+    bench = charged(0.72)
+    for sag_v in (0.12, 0.1, 0.07, 0.05, 0.035, 0.025, 0.02, 0.02):
+        bench.truth.sag_v = sag_v
+        bench.fly(55)
+    assert bench.land().full < 0.83

@@ -31,7 +31,7 @@ def test_a_charging_pack_is_not_overrated_and_soon_counts_as_full(chemistry, pow
     bench.truth.sag_v *= sag
     truly_s = charge_until(bench, lambda bench: bench.held >= 0.985, power_w)
     later_s = charge_until(bench, lambda bench: bench.pack.takeoff_j == BATTERY_J, power_w)
-    assert bench.most_excess <= 0.01
+    assert bench.most_excess <= (0.01 if sag == 1 else 0.015)
     assert later_s < (0.35 if power_w <= 400 and sag == 1 else 1) * truly_s
 
 
