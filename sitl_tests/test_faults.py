@@ -56,6 +56,7 @@ def test_an_unforecast_headwind_is_survived(ardupilot, tmp_path, estimate):
         assert winds[-1:] == ([(pytest.approx(7, abs=2), pytest.approx(90, abs=20))] if estimate else [])
 
 
+@pytest.mark.long
 def test_a_dead_pad_is_noticed_and_left_with_the_charge_that_remains(ardupilot, tmp_path):
     with rig_for(ardupilot, tight_cycle(ardupilot, LINE, "p0 p2 s1 s2 s3 p1 p0"), tmp_path) as rig:
         rig.world.dead_pads.add("p2")

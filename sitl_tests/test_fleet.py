@@ -20,6 +20,7 @@ INNER = [(200 + x, 200 + y) for x in (-70, 0, 70) for y in (-70, 70)] + [(400, 2
 CORNER = field(OUTER + INNER, pads=[(0, 400), (400, 400), (200, 200)])
 
 
+@pytest.mark.long
 def test_two_drones_fly_at_once_and_a_diversion_keeps_the_separation(ardupilot, tmp_path):
     vehicle = replace(load_vehicle("sitl-ardupilot"), pad_power_w=2_000, pad_overhead_s=5)
     outer, inner = plan_fleet(CORNER, vehicle, 2, homes=["p0", "p3"], iterations=2_000).plans

@@ -11,7 +11,8 @@ from tests.fields import field
 LINE = field([(150, 40), (560, 60), (700, 40)], pads=[(800, 0), (330, 0)])
 
 
-@pytest.mark.parametrize("firmware", ["ardupilot", pytest.param("px4", marks=pytest.mark.long)], indirect=True)
+@pytest.mark.long
+@pytest.mark.parametrize("firmware", ["ardupilot", "px4"], indirect=True)
 def test_land_then_return_then_hold(firmware, tmp_path):
     folder, stays = tmp_path / "state", []
     with rig_for(firmware, tight_cycle(firmware, LINE, "p0 s1 s2 s3 p1 p0", share=0.9), tmp_path, speedup=40) as rig:
@@ -50,6 +51,7 @@ def test_land_then_return_then_hold(firmware, tmp_path):
         assert len(stays) == 6 and stays[5] == 0
 
 
+@pytest.mark.long
 def test_a_power_cut_on_each_pad_is_an_ordinary_landing(ardupilot, tmp_path):
     # The simulator keeps its starting place in 32-bit floats, which are exact enough only at small coordinates.
     network = field([(80, 30), (200, 30)], pads=[(150, 0), (280, 0)], origin=LatLon(2, 2))

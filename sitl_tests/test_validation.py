@@ -56,6 +56,7 @@ def test_px4_flies_the_plan(px4):
     assert result.worst("energy_error") <= 0.05
 
 
+@pytest.mark.long
 def test_a_whole_cycle_mission_flies_on_through_its_landings_with_the_charger_on_a_servo(ardupilot):
     vehicle = cycle_along(FIELD, WALK, "sitl-ardupilot").vehicle
     cycle = cycle_along(FIELD, WALK, replace(vehicle, output="servo", channel=9, pad_power_w=5_000))

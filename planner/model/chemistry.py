@@ -86,7 +86,6 @@ class Chemistry:
         return next((cells for cells in _USUAL_CELLS if voltage_v / cells <= self.full_v * _SURELY_MORE), 24)
 
 
-_MOSTLY_FLAT = (0.1, 0.02, 0.4, 3, 3.5)
 _POUCH_IN_THE_COLD = (0.65, 0.82, 0.91, 0.97, 1, 1)
 
 CHEMISTRIES = {
@@ -97,7 +96,7 @@ CHEMISTRIES = {
         0.14,
         290,
         _POUCH_IN_THE_COLD,
-        _MOSTLY_FLAT,
+        (0.8, 0.1, 0.4, 3, 3.5),
     ),
     "lihv": Chemistry(
         3.8,
@@ -106,7 +105,7 @@ CHEMISTRIES = {
         0.14,
         290,
         _POUCH_IN_THE_COLD,
-        _MOSTLY_FLAT,
+        (0.1, 0.02, 0.4, 3, 3.5),
     ),
     "li-ion": Chemistry(
         3.6,
