@@ -12,6 +12,8 @@ LONGEST_GAP_S = 10.0
 """After a longer silence, anything may have happened to the pack."""
 # Nothing flies on less than this share of a hover's power, so a sensor that says so has failed.
 _LEAST_LOAD = 0.1
+# An autopilot gives its count in steps of 100 J, so a sound one may be this far behind.
+_COUNTER_STEPS_J = 200.0
 # A counter lags if it shows less than this share of the current, by more than the second share of the battery.
 _LAGGING, _LAG_NOISE = 0.9, 0.02
 
@@ -68,7 +70,8 @@ class Count:
             counted_j = by_current_j
         self._by_counter_j += counted_j
         self._by_current_j += counted_j if step_s > LONGEST_GAP_S and counted_j else by_current_j
-        step_j = max(self._by_counter_j, self._by_current_j) - self.metered_j
+        agree = self._by_current_j <= self._by_counter_j + _COUNTER_STEPS_J
+        step_j = max(0.0, (self._by_counter_j if agree else self._by_current_j) - self.metered_j)
         self.drawn_j += step_j
         self.metered_j += step_j
 

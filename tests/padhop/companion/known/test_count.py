@@ -111,3 +111,8 @@ def test_a_new_flight_owes_nothing_to_a_counter_that_stood_still_in_the_last():
     count.restart()
     count_of(reading(10, counter_j=0), reading(10, counter_j=3_000), count=count)
     assert (count.drawn_j, count.metered_j) == (5_000, 3_000)
+
+
+@pytest.mark.parametrize(("counter_j", "drawn_j"), [(1_800, 1_800), (1_700, 2_000)])
+def test_a_counter_may_be_two_of_its_steps_behind_the_current(counter_j, drawn_j):
+    assert counted(reading(10, counter_j=0), reading(10, counter_j=counter_j)) == ("energy", drawn_j)
