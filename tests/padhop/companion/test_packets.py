@@ -53,10 +53,10 @@ def test_every_eleventh_report_may_come_4_s_late(tmp_path):
     assert (alerts(trial), trial.events("link")) == ("", [])
 
 
-@pytest.mark.parametrize("wraps_at_s", [300, 700], ids=["on the base", "in flight"])
+@pytest.mark.parametrize("wraps_at_s", [300, 1_000], ids=["on the base", "in flight"])
 def test_the_clock_may_wrap(trial, wraps_at_s):
     trial.vehicle.booted_s = wraps_at_s - 2**32 / 1_000
     assert_as_planned(trial, trial.run())
-    assert (trial.events("link"), trial.flights[0].began_s < 700 < trial.flights[0].began_s + 400) == ([], True)
+    assert (trial.events("link"), trial.flights[0].began_s < 1_000 < trial.flights[0].began_s + 400) == ([], True)
     (boot,) = tlog_readings(next(trial.folder.glob("*.tlog")).read_bytes())
     assert boot.fixes[-1].time_s - boot.fixes[0].time_s == pytest.approx(trial.vehicle.time_s, abs=10)

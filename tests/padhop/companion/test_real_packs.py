@@ -126,7 +126,9 @@ def night_on_a_charger_that_ends(folder):
 def test_a_pack_that_falls_while_it_waits_raises_one_alert_and_the_hook_charges_it_again(tmp_path):
     trial, policy = night_on_a_charger_that_ends(tmp_path)
     hook_that_charges(trial)
-    assert_as_planned(trial, trial.run(policy))
+    verdict = trial.run(policy)
+    assert_complete(trial, verdict)
+    assert verdict.flights[0].takeoff_j > 0.95 * trial.pack.full_j
     assert alerts(trial).count("the pack has fallen to 9") == 1 and len(trial.events("charge")) > 4
 
 

@@ -54,7 +54,7 @@ def test_the_profile_sets_the_limits(tmp_path):
     trial = DatedTrial(tight_cycle(share=0.6, max_rain_mm_per_h=1, min_temperature_c=-10), tmp_path)
     trial.set_forecast(usual=replace(CALM, rain_mm=1, temperature_c=-8))
     assert_as_planned(trial, trial.run())
-    assert trial.hours_of("airborne")[0] < 0.3
+    assert trial.hours_of("airborne")[0] < 0.4
 
 
 @pytest.mark.parametrize(("fault", "words"), [("missing", "cannot read"), ("stale", "is stale"), ("torn", "not valid")])

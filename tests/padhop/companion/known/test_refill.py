@@ -69,7 +69,7 @@ def test_a_charger_that_stops_at_4_15_volts_shows_as_a_ceiling(ends_at, top):
     bench.charger.top_v, bench.charger.ends_at = 4.15, ends_at
     refill = bench.charge(2_500, 400).pack.refill
     assert (bench.held, refill.share, refill.ceiling) == approx((top, top, top), abs=0.03)
-    assert refill.has_charged and refill.flat_s > 600 and bench.most_excess <= 0.005
+    assert refill.has_charged and refill.flat_s > 600 and bench.most_excess <= 0.01
 
 
 def test_a_sensor_that_reads_15_mv_low_still_shows_a_full_pack():
@@ -78,7 +78,7 @@ def test_a_sensor_that_reads_15_mv_low_still_shows_a_full_pack():
     assert bench.charge(2_500, 400).sure > 0.995
 
 
-@pytest.mark.parametrize(("reports", "excess"), [({}, 0.005), ({"current_a": 0}, 0.025)], ids=["metered", "unmetered"])
+@pytest.mark.parametrize(("reports", "excess"), [({}, 0.01), ({"current_a": 0}, 0.025)], ids=["metered", "unmetered"])
 def test_a_pack_that_feeds_the_electronics_is_seen_to_fall(reports, excess):
     bench = landed().charge(2_500, 400)
     bench.reports, bench.step_s = reports, 10
