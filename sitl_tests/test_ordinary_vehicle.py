@@ -17,7 +17,7 @@ def failed(report):
 
 
 def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitter_after_the_first(ardupilot, tmp_path):
-    cycle = tight_cycle(ardupilot, RING, FIVE_SORTIES, share=0.98, cruise_height_m=10)
+    cycle = tight_cycle(ardupilot, RING, FIVE_SORTIES, share=0.96, cruise_height_m=10)
     flat = {"SIM_BATT_VOLTAGE": CopterPack.of(cycle.vehicle).voltage_v(0.45)}
     with rig_for(ardupilot, cycle, tmp_path, stock=True, parameters=flat) as rig:
         rig.world.dead_pads.add("p0")
