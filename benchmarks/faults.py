@@ -14,7 +14,6 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.direct import DirectLink
 from benchmarks.mishaps import PEOPLE_AND_DEAD_PADS, random_trial
 from padhop.companion.fly import FlightResult
 from planner.errors import PadhopError
@@ -54,7 +53,6 @@ class Run:
 def fly_one(seed: int, part_charges: bool = False) -> Run:
     with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as folder:
         trial, faults = random_trial(seed, Path(folder), part_charges)
-        trial.connect = DirectLink
         try:
             verdict = trial.run()
         except PadhopError as error:
@@ -80,6 +78,17 @@ def fly_one(seed: int, part_charges: bool = False) -> Run:
     )
 
 
+def fly_all(seeds: range, part_charges: bool, workers: int, kept: Path | None) -> list[Run]:
+    """`kept` has one JSON a line. Seeds that are in it are not flown again."""
+    lines = kept.read_text().splitlines() if kept and kept.exists() else []
+    runs = {run.seed: run for run in (Run(**json.loads(line)) for line in lines)}
+    with ProcessPoolExecutor(workers, initializer=logging.disable) as pool, (kept or Path(os.devnull)).open("a") as out:
+        for run in pool.map(partial(fly_one, part_charges=part_charges), [s for s in seeds if s not in runs]):
+            runs[run.seed] = run
+            print(json.dumps(asdict(run)), file=out, flush=True)
+    return [runs[seed] for seed in seeds]
+
+
 def cause_of(run: Run) -> str:
     """Why the reserve was touched, from the faults that cost energy."""
     return " and ".join(fault for fault in _COSTLY if fault in run.faults) or "the profile's own error"
@@ -93,13 +102,11 @@ def main() -> None:
     parser.add_argument(
         "--curve", action="store_true", help="give the profile a charge curve, and so leave part-charged"
     )
-    parser.add_argument("--list", type=Path, metavar="FILE", help="write each cycle's result here, one JSON a line")
+    parser.add_argument(
+        "--list", type=Path, metavar="FILE", help="keep each result here; a run that is cut short goes on"
+    )
     args = parser.parse_args()
-    with ProcessPoolExecutor(args.workers, initializer=logging.disable) as pool:
-        seeds = range(args.first, args.first + args.cycles)
-        runs = list(pool.map(partial(fly_one, part_charges=args.curve), seeds, chunksize=12))
-    if args.list:
-        args.list.write_text("".join(json.dumps(asdict(run)) + "\n" for run in runs))
+    runs = fly_all(range(args.first, args.first + args.cycles), args.curve, args.workers, args.list)
     groups = {
         "all": runs,
         "no person or dead PAD": [run for run in runs if not PEOPLE_AND_DEAD_PADS & {*run.faults}],

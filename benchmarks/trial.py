@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.direct import DirectLink
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link
 from padhop.companion.fly import FlightResult, fly, search_at_once
@@ -68,7 +69,8 @@ class Trial:
         self.options: dict[str, object] = {}
         """Further arguments for `fly`."""
         self.log_mb = DEFAULT_LOG_MB
-        self.connect: Callable[[BuiltinVehicle], Link] = BuiltinVehicle.link
+        self.connect: Callable[[BuiltinVehicle], Link] = DirectLink
+        """`BuiltinVehicle.link` packs each message, and gives a whole telemetry log."""
         self._problem = problem_of(cycle)
         self._triggers: list[tuple[Condition, Callable[[], object]]] = []
         self._dead_s: float | None = None

@@ -66,7 +66,7 @@ def _trusted_speeds_mps(vehicle: Vehicle, conditions: Conditions) -> list[float]
     slowest_mps, fastest_mps = min(vehicle.speed_mps, vehicle.max_airspeed_mps / 4), vehicle.max_airspeed_mps
     if isinstance(power, MeasuredPower):
         slowest_mps = power.curve[0][0]
-        if (known_mps := power.curve[-1][0]) < fastest_mps:
+        if (known_mps := min(power.curve[-1][0], vehicle.measured_to_mps or np.inf)) < fastest_mps:
             headwind_mps = wind.speed_mps + wind.uncertainty_mps if wind else 0.0
             fastest_mps = max(known_mps - headwind_mps, min(known_mps, vehicle.speed_mps))
     step_mps = _FINEST_STEP_MPS * max(1, np.ceil((fastest_mps - slowest_mps) / _FINEST_STEP_MPS / _MOST_SPEEDS))

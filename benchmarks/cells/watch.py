@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-from benchmarks.direct import DirectLink
 from benchmarks.trial import Trial
 from padhop.companion.known.pack import Pack
 from padhop.companion.logbook import Logbook
@@ -65,7 +64,6 @@ def watch(
     excess, foretold_s, full_s = [0.0], {}, {}
     with tempfile.TemporaryDirectory() as folder:
         trial = Trial(cycle, Path(folder), kind, seed)
-        trial.connect = DirectLink
         set_up(trial)
 
         def compare(estimate: Pack, *report: object) -> None:

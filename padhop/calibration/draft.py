@@ -33,8 +33,6 @@ class Draft:
         self.kept: dict[str, str] = {}
         self.doubted: dict[str, str] = {}
         """Those of `kept` for which the logs gave a value that cannot be right."""
-        self.measured_to_mps: float | None = None
-        """The fastest airspeed at which the curve was measured."""
 
     def copy(self) -> "Draft":
         other = copy.copy(self)

@@ -74,9 +74,7 @@ def calibrate(logs: Iterable[PathLike], vehicle: Vehicle, *, wind: Wind | None =
         flown_s = sum(leg.time_s for leg in legs)
         raise InputError(f"the {flown_s:,.0f} s of flight in {listed(paths)} show nothing to fit; {_BETTER_FLIGHT}")
     draft, held_back = outcome
-    result = Calibration(
-        draft.vehicle, tuple(judge(draft)), tuple(draft.fitted), draft.kept, draft.margin, (), draft.measured_to_mps
-    )
+    result = Calibration(draft.vehicle, tuple(judge(draft)), tuple(draft.fitted), draft.kept, draft.margin, ())
     notices = [f"in {listed(own, 2)}, {assumption}" for assumption, own in assumed.items()]
     notices += [f"{path} shows no flight" for path in flightless]
     notices += _reset_notices(legs, draft.legs)
@@ -157,7 +155,7 @@ def _notices(result: Calibration, legs: Sequence[Leg], wind: Wind | None) -> Ite
             f"by the autopilot's percentage the battery holds about {implied_j:,.0f} J, but the profile has "
             f"battery_j = {vehicle.battery_j:,.0f}; correct whichever is wrong before you fly"
         )
-    if (top_mps := result.measured_to_mps) and top_mps < 0.9 * vehicle.max_airspeed_mps:
+    if "curve" in result.fitted and (top_mps := vehicle.measured_to_mps) and top_mps < 0.9 * vehicle.max_airspeed_mps:
         yield (
             f"the power curve is measured up to {top_mps:g} m/s of airspeed, and is a cautious estimate beyond it; "
             "add a log of faster flight before you plan faster, or in wind"

@@ -60,7 +60,7 @@ def _fit_level(draft: Draft, legs: Sequence[Leg]) -> None:
     if held:
         measured = MeasuredPower(hover_w, tuple(points.items()))
         points |= extrapolated(measured, given, draft.vehicle.max_airspeed_mps)
-        draft.measured_to_mps = max(held)
+        draft.set(measured_to_mps=max(held))
     else:
         # The given curve may be another vehicle's, so it rises with the hover, but never falls with it.
         scale = max(1.0, hover_w / given.hover_w)

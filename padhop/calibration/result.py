@@ -43,8 +43,6 @@ class Calibration:
         kept: For each value that stays as it was given, why.
         margin: The share by which all fitted energies were raised, so that most flights draw less than predicted.
         notices: What the user should know.
-        measured_to_mps: The fastest airspeed at which the curve was measured, or None if it was not fitted. Any points
-            beyond it are extrapolated.
 
     Members:
         summary
@@ -56,7 +54,6 @@ class Calibration:
     kept: Mapping[str, str]
     margin: float
     notices: tuple[str, ...]
-    measured_to_mps: float | None = None
 
     @property
     def worst_time_error(self) -> float:
@@ -77,10 +74,11 @@ class Calibration:
         ]
         if self.margin > 0:
             lines.append(f"Fitted energies include {self.margin:.1%} more, to be on the safe side.")
-        if self.measured_to_mps and isinstance(power := self.vehicle.power, MeasuredPower):
-            beyond = [f"{speed_mps:g}" for speed_mps, _ in power.curve if speed_mps > self.measured_to_mps]
+        power, top_mps = self.vehicle.power, self.vehicle.measured_to_mps
+        if "curve" in self.fitted and top_mps and isinstance(power, MeasuredPower):
+            beyond = [f"{speed_mps:g}" for speed_mps, _ in power.curve if speed_mps > top_mps]
             extrapolated = f", and extrapolated at {', '.join(beyond)} m/s" if beyond else ""
-            lines.append(f"The curve is measured up to {self.measured_to_mps:g} m/s{extrapolated}.")
+            lines.append(f"The curve is measured up to {top_mps:g} m/s{extrapolated}.")
         for reason in dict.fromkeys(self.kept.values()):
             lines.append(f"Kept {', '.join(name for name in self.kept if self.kept[name] == reason)}: {reason}.")
         return [

@@ -20,8 +20,8 @@ _PROBE = 0.01
 
 def matched_to_totals(draft: Draft) -> Iterator[Draft]:
     """Closer and closer matches, by ridge regression on a factor for each measured power."""
-    power = draft.vehicle.power
-    if not isinstance(power, MeasuredPower) or (top_mps := draft.measured_to_mps) is None:
+    power, top_mps = draft.vehicle.power, draft.vehicle.measured_to_mps
+    if not isinstance(power, MeasuredPower) or "curve" not in draft.fitted or top_mps is None:
         return
     count = len(_SCALED) + sum(speed_mps <= top_mps for speed_mps, _ in power.curve)
     errors = np.array(energy_errors(draft))

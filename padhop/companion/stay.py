@@ -6,6 +6,7 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import gate
 from padhop.companion.decisions.clearance import MEASUREMENT_LASTS_S, Outlook
 from padhop.companion.decisions.conditions import Standing
+from padhop.companion.decisions.recharge import RUN_DOWN
 from padhop.companion.errors import StrandedError
 from padhop.companion.logbook import Logbook
 from padhop.companion.lookout import Lookout
@@ -19,8 +20,6 @@ from planner.model.network import Site
 
 # The autopilot's estimate of the wind may stand still on the ground. A forecast outranks one that has for this long.
 _STUCK_WIND_S = 3_600.0
-# A pack that has lost this share on a station is no longer being charged.
-_RUN_DOWN = 0.05
 
 
 class Stay:
@@ -31,6 +30,7 @@ class Stay:
         self._progress, self._pack = log.progress, craft.pack
         self.policy, self.outside = policy, outside
         self._put_off: tuple[str, float, int] | None = None
+        self._tops: dict[str, float] = {}
         self.begin(navigator.cycle.network.base)
 
     def begin(self, station: Site) -> None:
@@ -40,11 +40,15 @@ class Stay:
         """Whether the recharge was ended early on purpose, while the PAD could have gone on."""
         self._recharged_to_j = 0.0
         record, refill = self._progress.pads.get(station.id), self._pack.refill
-        if record is not None and refill is not None and refill.share <= refill.first_share:
+        if record is not None and refill is not None:
             refill.expect_a_pad(record.power_w)
 
     def note_the_recharge(self, ended_early: bool) -> None:
         self.is_part_charged, self._recharged_to_j = ended_early, self._pack.sure_j
+
+    def note_charged_to(self, share: float) -> None:
+        """Some chargers stop short of full, to spare the pack."""
+        self._tops[self.station.id] = share
 
     @property
     def has_lost_charge(self) -> bool:
@@ -140,7 +144,7 @@ class Stay:
     @property
     def expected_j(self) -> float:
         """The charge with which the vehicle should leave this station."""
-        return self._pack.sure_j if self.is_closed else self._pack.attainable_j
+        return self._pack.sure_j if self.is_closed else self._tops.get(self.station.id, 1.0) * self._pack.full_j
 
     def next_index(self, charge_j: float) -> int | None:
         """The sortie of the navigator's plan to fly next, or None if the cycle is over."""
@@ -169,7 +173,7 @@ class Stay:
         A landing starts a charger that has stopped, and a long hover shows what an unproved pack holds.
         """
         pack, navigator, battery_j = self._pack, self._navigator, self._craft.vehicle.battery_j
-        has_run_down = pack.refill is not None and pack.refill.fallen > _RUN_DOWN
+        has_run_down = pack.refill is not None and pack.refill.fallen >= RUN_DOWN
         usable_j = min(self.expected_j, pack.full_j) - self._craft.vehicle.reserve_j
         would_prove = pack.full_j < battery_j and pack.capacity.would_learn_from(usable_j / battery_j)
         if self.is_closed or not (has_run_down or would_prove) or not navigator.could_fly_if_full(self.station.id):

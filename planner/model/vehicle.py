@@ -64,6 +64,7 @@ class Vehicle:
 
     climb_w: float = _number("power", 1, 1e6)
     descent_w: float = _number("power", 1, 1e6)
+    measured_to_mps: float | None = _number("power", 0.1, 150, None)
 
     takeoff_height_m: float = _number("takeoff", 0, 1_000)
     takeoff_s: float = _number("takeoff", 0, 3_600)

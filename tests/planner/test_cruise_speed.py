@@ -40,6 +40,7 @@ def test_it_asks_for_no_airspeed_beyond_the_measured_curve():
     vehicle = replace(QUAD, power=MeasuredPower(400, ((6, 400), (13, 400))), speed_mps=8)
     assert best_cruise_speed(NEAR, vehicle).speed_mps == 13
     assert best_cruise_speed(NEAR, vehicle, Conditions(Wind(2, 0, 1))).speed_mps == 10
+    assert best_cruise_speed(NEAR, replace(vehicle, measured_to_mps=9)).speed_mps == 9
 
 
 def test_a_profile_with_one_measured_speed_keeps_it_and_says_so(caplog):

@@ -37,7 +37,8 @@ _IN_DOUBT = 0.94
 _LEAST_SPREAD = 0.7
 # What a whole cycle may wear off, as a standard deviation.
 _WEAR_SPREAD = 0.004
-# A flight that differs from the record by this many standard deviations, or this factor in its sag, starts a new one.
+# A flight that differs from the record by this many standard deviations starts a new one. So does a smaller capacity
+# with a sag that differs by this factor. A change of sag alone never raises the rating, since one flight may be wrong.
 _ANOTHER_PACK_SPREADS, _ANOTHER_PACK_SAG = 2.5, 1.5
 # A flight that is this many times less exact than the record would only blur it.
 _VAGUE = 1.6
@@ -138,9 +139,8 @@ class Capacity:
         both = math.hypot(spread, new.spread)
         sags_v = new.sag_v, self.sag_v(new.temperature_c)
         sags_differ = sags_v[0] and sags_v[1] and abs(math.log(sags_v[0] / sags_v[1])) > math.log(_ANOTHER_PACK_SAG)
-        if abs(new.capacity - capacity) > _ANOTHER_PACK_SPREADS * both or (
-            sags_differ and new.deepest > _PROVING_DEPTH
-        ):
+        seems_smaller = sags_differ and new.deepest > _PROVING_DEPTH and new.capacity < capacity
+        if seems_smaller or abs(new.capacity - capacity) > _ANOTHER_PACK_SPREADS * both:
             self.measured = new
         elif new.spread <= _VAGUE * spread:
             self.measured = replace(

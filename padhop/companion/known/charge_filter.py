@@ -22,8 +22,6 @@ _SAGS = np.array([-3, -1.5, -0.8, -0.45, -0.2, 0, 0.18, 0.36, 0.55, 0.75, 1.0, 1
 # For each: how often it is as expected, to within what, and the spread of the others.
 _PROFILE_POWER, _LEARNED_POWER = (0.7, 0.05, 0.7), (0.9, 0.05, 0.7)
 _USUAL_SAG, _MEASURED_SAG = (0.9, 0.3, 1.2), (0.9, 0.17, 1.2)
-# A cell resists a charge more than it resists a discharge.
-_CHARGING_SAG = 1.0
 # The kinds of pack at these points of their distribution stand for all.
 _KIND_POINTS = (0.15, 0.5, 0.85)
 _START_POINTS = np.array([0.0, 0.5, 1.0])
@@ -40,6 +38,10 @@ _RISK = 0.12
 # Most chargers hold their current and not their power, and so are behind these models in mid-charge, by up to about
 # a quarter of this share of the whole charge.
 _MID_CHARGE_LAG = 0.1
+# A high voltage may mean that the pack landed with more than was counted, or only that it is worn or the PAD is fast.
+# So the surplus is relied on wholly within the first share of where that voltage would end the charge, and not at all
+# beyond the second.
+_SURPLUS_PROVED = (0.03, 0.15)
 _BINS = 2_000
 
 
@@ -60,7 +62,7 @@ class ChargeFilter:
         kinds = np.searchsorted(np.cumsum(curves.odds), _KIND_POINTS)
         power_odds = _mostly(_POWERS, *(_LEARNED_POWER if is_learned else _PROFILE_POWER))
         sag_odds = _mostly(_SAGS, *(_MEASURED_SAG if is_measured else _USUAL_SAG))
-        axes = (share + doubt * _START_POINTS, kinds, sag_v * _CHARGING_SAG * np.exp(_SAGS), pad_load * np.exp(_POWERS))
+        axes = (share + doubt * _START_POINTS, kinds, sag_v * np.exp(_SAGS), pad_load * np.exp(_POWERS))
         grid = np.meshgrid(*axes, indexing="ij")
         self._shares, self._kinds, self._sags_v, self._loads = (axis.ravel() for axis in grid)
         self._log_odds = np.broadcast_to(np.log(sag_odds[:, None] * power_odds), grid[0].shape).flatten()
@@ -70,13 +72,15 @@ class ChargeFilter:
         self._curve_v, self._curve_variance = np.zeros(len(self._shares)), _CURVE_V**2
         self._at_full_power, self._gained = self._shares, 0.0
         """The shares, and the mean gain, had the charger given its full power ever since it came on."""
-        self._first_share = share
+        self._first_share, self._end_share = share, 1.0
         self._curves, self._weighed_v, self._has_seen_the_power = curves, 0.0, False
 
     @property
     def sure(self) -> float:
-        below = np.cumsum(np.bincount((self._shares * _BINS).astype(np.intp), self._odds))
-        share = float(np.searchsorted(below, _RISK)) / _BINS
+        share = self._at_risk(self._shares)
+        if (unproved := float(np.interp(self._end_share - share, _SURPLUS_PROVED, (0.0, 1.0)))) > 0:
+            by_start = self._shares.reshape(len(_START_POINTS), -1)
+            share = self._at_risk((by_start - unproved * (by_start - by_start[0])).ravel())
         return share - _MID_CHARGE_LAG * max(0.0, share - self._first_share) * (1 - share)
 
     @property
@@ -110,7 +114,7 @@ class ChargeFilter:
         self._slow += slow * (self._inflows - self._slow)
         at_rest = self._curves.shares(voltage_v)[self._kinds]
         self._shares = np.maximum(self._shares, np.minimum(self._shares + self._inflows * span, at_rest))
-        pad_load = float(self._odds @ self._loads)
+        pad_load, self._end_share = float(self._odds @ self._loads), float(at_rest.min())
         if -self.load > _ON * pad_load:
             self._at_full_power, self._gained = self._at_full_power + self._loads * span, self._gained + pad_load * span
         else:
@@ -136,6 +140,10 @@ class ChargeFilter:
         self._curve_v += misses_v * self._curve_variance / variance
         self._curve_variance *= _NOISE_V**2 / variance
         self._shares = np.minimum(shares, self._curves.shares(voltage_v)[self._kinds])
+
+    def _at_risk(self, shares: Floats) -> float:
+        below = np.cumsum(np.bincount((shares * _BINS).astype(np.intp), self._odds))
+        return float(np.searchsorted(below, _RISK)) / _BINS
 
     @property
     def _lagging_v(self) -> Floats:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from padhop.companion.known.capacity import Capacity
-from padhop.companion.known.circuit import WHOLE_SAG, mean_and_spread
+from padhop.companion.known.circuit import WHOLE_SAG, Lags, mean_and_spread
 from padhop.companion.known.discharge_filter import CHANGING, STEADY, DischargeFilter, Start
 from padhop.companion.known.monitors import PackReading
 from padhop.companion.known.voltage_curves import curves_of
@@ -46,7 +46,6 @@ class Discharge:
     def __init__(self, vehicle: Vehicle, capacity: Capacity, takeoff: Takeoff) -> None:
         self.used = 0.0
         self.lowest_v = self._highest_v = takeoff.start.voltage_v
-        self.lags = takeoff.start.lags
         self._vehicle, self._capacity, self._takeoff = vehicle, capacity, takeoff
         self._chemistry, self._curves = CHEMISTRIES[vehicle.chemistry], curves_of(vehicle.chemistry)
         self._expected_sag_v = capacity.sag_v(takeoff.temperature_c) or self._chemistry.usual_sag_v / WHOLE_SAG
@@ -72,6 +71,10 @@ class Discharge:
     @property
     def likely(self) -> float:
         return self.sure if self.is_overruled else max(0.0, self._takeoff.likely - self.used)
+
+    @property
+    def lags(self) -> Lags:
+        return self._filter.lags
 
     @property
     def is_overruled(self) -> bool:
@@ -121,7 +124,6 @@ class Discharge:
 
     def _test_the_count(self, cell_v: float, load: float, step_s: float, airborne: bool) -> None:
         bank, blocks, span = self._filter, self._filter.blocks, step_s / self._vehicle.endurance_s
-        self.lags = self.lags.after(load, span)
         if airborne:
             self._flying = cell_v, load
             self._watch_for_a_failing_cell(cell_v, load, step_s)

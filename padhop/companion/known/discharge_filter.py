@@ -94,20 +94,20 @@ class DischargeFilter:
         grid = np.meshgrid(start.share + _START_STEPS, np.arange(len(curves.odds)), _CAPACITIES, indexing="ij")
         self._starts, self._kinds, self._capacities = np.clip(grid[0].ravel(), 0, 1), grid[1].ravel(), grid[2].ravel()
         self._log_odds = np.log(start_odds[:, None, None] * curves.odds[:, None] * np.gradient(_CAPACITIES)).ravel()
-        self._states, self._covariance = np.zeros((self._log_odds.size, 7)), np.zeros((7, 7))
-        self._lags, self._last_load, self._used = start.lags, 0.0, 0.0
+        self._states, self._covariance = np.zeros((7, self._log_odds.size)), np.zeros((7, 7))
+        self.lags, self._last_load, self._used = start.lags, 0.0, 0.0
         self._odds = normalised(self._log_odds)
         self._block: list[tuple[float, float, float, float, float]] = []
 
     def observe(self, used: float, voltage_v: float, load: float, span: float) -> None:
         """`used` counts from the start, and `span` is the time since the last reading."""
-        self._lags = self._lags.after(load, span)
+        self.lags = self.lags.after(load, span)
         is_steady, self._last_load = abs(load - self._last_load) < _UNSTEADY_LOAD, load
         if not is_steady or (self.first_sag_v is None and load < _FLYING_LOAD):
             return
         if self._block and abs(load - self._block[0][2]) > _NEW_LOAD:
             self.close_the_block()
-        self._block.append((used, voltage_v, load, *self._lags))
+        self._block.append((used, voltage_v, load, *self.lags))
         if used - self._block[0][0] >= (_FIRST_BLOCK if self.first_sag_v is None else _BLOCK):
             self.close_the_block()
 
@@ -150,7 +150,7 @@ class DischargeFilter:
         warming = _WARMING_SPREAD_PER_V * min(sag_v, _MOST_WARMING_V)
         pairs_v = _PAIRS_V * (sag_v / _PAIRS_V) ** _PAIRS_POWER
         scales_v = np.array([sag_v, sag_v, pairs_v, pairs_v, sag_v])
-        self._states[:, _SAG:] = scales_v * (1 - _USUAL_CHILL, _USUAL_CHILL, _USUAL_FAST, _USUAL_SLOW, 0)
+        self._states[_SAG:] = (scales_v * (1 - _USUAL_CHILL, _USUAL_CHILL, _USUAL_FAST, _USUAL_SLOW, 0))[:, None]
         spreads = scales_v * (self._freedom.sag, self._freedom.chill, _FAST_SPREAD, _SLOW_SPREAD, warming)
         self._covariance = np.diag(np.array([_OFFSET_V, _CURVE_V, *spreads]) ** 2)
         if start.voltage_v is not None:
@@ -165,7 +165,7 @@ class DischargeFilter:
         wander[_CURVE] = _CURVE_V**2 * (1 - kept[_CURVE] ** 2)
         wander[_SAG] = (self._freedom.wander * sag_v) ** 2 * step
         wander[_CHILL] = (_DIP_V * math.exp(-used / _CHILL_REACH)) ** 2 * step
-        self._states *= kept
+        self._states *= kept[:, None]
         self._covariance = self._covariance * np.outer(kept, kept) + np.diag(wander)
 
     def _factors(self, load: float, lags: Lags) -> Floats:
@@ -178,13 +178,13 @@ class DischargeFilter:
         factors, shares = self._factors(load, lags), self.shares(self._used)
         # A pack that is still flying is not empty, so below that the curve goes on down.
         resting_v = self._curves.voltages_v(self._kinds, shares) + self._curves.full_v * np.minimum(shares, 0)
-        misses_v = voltage_v - resting_v - self._states @ factors
+        misses_v = voltage_v - resting_v - factors @ self._states
         gains = self._covariance @ factors
         common_miss_v = float(self._odds @ misses_v)
         variance = max(float(factors @ gains) + error_v**2, (common_miss_v / _MOST_SURPRISE) ** 2)
         self._log_odds -= misses_v**2 / (2 * variance)
         self._odds = normalised(self._log_odds)
-        self._states += np.outer(misses_v, gains / variance)
+        self._states += (gains / variance)[:, None] * misses_v
         self._covariance -= np.outer(gains, gains / variance)
-        self.sag_v = max(_LEAST_SAG_V, -float(self._factors(1.0, Lags())[_SAG:] @ (self._odds @ self._states)[_SAG:]))
+        self.sag_v = max(_LEAST_SAG_V, -float(self._factors(1.0, Lags())[_SAG:] @ (self._states[_SAG:] @ self._odds)))
         self.blocks += 1

@@ -61,7 +61,6 @@ class Pack:
         self._in_flight_since: PackMemory | None = None
         self._air_c: float | None = None
         self._temperature_c: float | None = None
-        self._charged_to = 1.0
         self._keeps_its_pack = False
 
     @property
@@ -73,15 +72,6 @@ class Pack:
     def takeoff_j(self) -> float:
         """What a sortie may count on. The reserve takes the little that a pack which counts as full may lack."""
         return self.full_j if self.sure_j >= FULL * self.full_j else self.sure_j
-
-    @property
-    def attainable_j(self) -> float:
-        """What a PAD is expected to fill it to."""
-        return self._charged_to * self.full_j
-
-    def note_charged_to(self, share: float) -> None:
-        """Some chargers stop short of full, to spare the pack."""
-        self._charged_to = share
 
     def note_the_air(self, temperature_c: float) -> None:
         """A pack that does not report its temperature is taken to be as cold as the air."""
@@ -234,7 +224,7 @@ class Pack:
             return counted_j
         if reading.share is None:
             return 0.0
-        # The percentage is of the label, which may be more than the pack is rated at.
+        # Such a percentage is not ours: it began at 100% with a full pack, whatever that was rated at.
         return max(0.0, min(1.0, since.charge_j / self.full_j) - reading.share) * self._vehicle.battery_j
 
     def _fly(self, discharge: Discharge, reading: PackReading, step_s: float, airborne: bool, is_heard: bool) -> None:

@@ -27,6 +27,8 @@ _PROGRESS, _CHARGED = 0.001, 0.12
 _LEAST_SEEN = 0.2
 # A percentage that follows the voltage wavers by one.
 _PERCENT_NOISE = 0.015
+# The filter can start again, with a PAD's learned power, until the pack has gained this share.
+_BARELY_BEGUN = 0.02
 # A PAD's power counts as measured once it is known to within this share.
 _LEARNED_SPREAD = 0.15
 
@@ -70,7 +72,8 @@ class Refill:
         self._voltage_v: float | None = None
         self._has_dropped = self._is_falling = False
         self._marked_percent, self._unfiltered_s, self._at_rest = 1.0, 0.0, 0.0
-        self.expect_a_pad(None)
+        self._learned_w: float | None = None
+        self._built: ChargeFilter | None = None
 
     @property
     def fallen(self) -> float:
@@ -93,16 +96,9 @@ class Refill:
         return Start(likely, likely - self.share, self._voltage_v, self._filter.load, self._filter.lags)
 
     def expect_a_pad(self, learned_w: float | None) -> None:
-        """Before it has begun to charge."""
-        load = (learned_w or self._vehicle.peak_pad_power_w) / self._vehicle.power.hover_w
-        self._filter = ChargeFilter(
-            self._curves,
-            self._least,
-            min(1.0, self._first_most) - min(self._least, self._first_most),
-            self._arrival.lags,
-            (self._sag_v, self._arrival.sag_v is not None),
-            (load, learned_w is not None),
-        )
+        """The station is known only some seconds after the landing."""
+        if learned_w != self._learned_w and self.share <= self.first_share + _BARELY_BEGUN:
+            self._learned_w, self._built = learned_w, None
 
     def expect_a_charge(self) -> None:
         self.still_s = self.flat_s = 0.0
@@ -119,7 +115,7 @@ class Refill:
         self.doubt = max(0.0, at_rest - self.share)
         self._least = self._highest = self._marked_share = self.first_share = self.share
         self._peak_v, self._first_most, self.is_since_the_landing = voltage_v, self.share + self.doubt, False
-        self.expect_a_pad(None)
+        self._built = None
 
     def by_voltage(self, voltage_v: float, reading: PackReading, step_s: float) -> None:
         self._voltage_v = voltage_v
@@ -142,6 +138,20 @@ class Refill:
         if reading.share is not None and reading.share > self._marked_percent:
             self.share = self._least = max(self.share, reading.share)
         self._note_progress(reading, step_s)
+
+    @property
+    def _filter(self) -> ChargeFilter:
+        if self._built is None:
+            load = (self._learned_w or self._vehicle.peak_pad_power_w) / self._vehicle.power.hover_w
+            self._built = ChargeFilter(
+                self._curves,
+                self._least,
+                min(1.0, self._first_most) - min(self._least, self._first_most),
+                self._arrival.lags,
+                (self._sag_v, self._arrival.sag_v is not None),
+                (load, self._learned_w is not None),
+            )
+        return self._built
 
     def _filter_a_step(self, voltage_v: float, power_w: float) -> None:
         vehicle, bank, sure_v = self._vehicle, self._filter, self._believed_v(voltage_v)

@@ -30,7 +30,9 @@ class VoltageCurves:
         self._low_v, self._high_v = self._by_energy(low_v), self._by_energy(high_v)
 
     def voltages_v(self, kinds: Ints, shares: Floats) -> Floats:
-        return self._table[kinds, np.rint(np.clip(shares, 0, 1) * _STEPS).astype(np.intp)]
+        steps = (shares.clip(0, 1) * _STEPS + 0.5).astype(np.intp)
+        voltages_v: Floats = self._table.take(kinds * (_STEPS + 1) + steps)
+        return voltages_v
 
     def shares(self, voltage_v: float) -> Floats:
         """What each kind of pack holds at this voltage."""

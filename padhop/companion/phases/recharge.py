@@ -54,7 +54,7 @@ class Recharger:
             return (yield from self.stop_waiting())
         stay.note_the_recharge(ended_early=state is Charge.ENOUGH)
         if (refill := pack.refill) is not None and state is not None:
-            pack.note_charged_to(max(LOWEST_TOP, refill.share + refill.fallen) if state is Charge.STOPPED else 1.0)
+            stay.note_charged_to(max(LOWEST_TOP, refill.share + refill.fallen) if state is Charge.STOPPED else 1.0)
             self._record_the_speed(refill, state)
         while navigator.searching:
             yield
@@ -108,14 +108,15 @@ class Recharger:
 
     def _ready_s(self, refill: Refill, needed_j: float, enough_j: float) -> float:
         """When the recharge should end, at the speed that this PAD has shown before."""
-        pack, vehicle = self._pack, self._vehicle
-        left_s = self._planned_s(refill.share, min(FULL, refill.share + (enough_j - pack.sure_j) / pack.full_j))
-        left_s += topping_up_s(needed_j / pack.full_j, vehicle)
-        if (whole_s := self._planned_s(refill.first_share, FULL)) and vehicle.charge_curve is None:
-            # The plan has the taper as one sum, most of which goes on the last of the charge.
-            left_s = min(left_s, max(whole_s - self._charging_s(refill) * self._record.speed, 0.0) or left_s)
+        pack, vehicle, speed = self._pack, self._vehicle, self._record.speed
+        until_share = min(FULL, refill.share + (enough_j - pack.sure_j) / pack.full_j)
+        left_s = self._planned_s(refill.share, until_share) + topping_up_s(needed_j / pack.full_j, vehicle)
+        # Without a curve the taper is one sum, which `left_s` has whole even when most of it is over.
+        by_the_clock_s = self._planned_s(refill.first_share, FULL) - self._charging_s(refill) * speed
+        if vehicle.charge_curve is None and by_the_clock_s > 0:
+            left_s = min(left_s, by_the_clock_s)
         waits_s = max(0.0, vehicle.pad_overhead_s - refill.watched_s) if refill.is_since_the_landing else 0.0
-        return self._log.clock.now_s + waits_s + left_s / self._record.speed
+        return self._log.clock.now_s + waits_s + left_s / speed
 
     def _planned_s(self, from_share: float, to_share: float) -> float:
         vehicle = self._vehicle

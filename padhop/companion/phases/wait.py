@@ -9,6 +9,7 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import clearance, gate
 from padhop.companion.decisions.clearance import Outlook
 from padhop.companion.decisions.phases import Outcome
+from padhop.companion.decisions.recharge import RUN_DOWN
 from padhop.companion.dispatch import CycleDispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import CallError, StrandedError
@@ -27,8 +28,6 @@ _SLOW_STREAMS_HZ = 1.0
 _PATIENCE_S = {"hook": 600.0, "clock": 6 * 3_600.0, "disk": 6 * 3_600.0}
 # So long after an alert about its station, someone may have come to mend that.
 _PERSON_ARRIVES_S = 600.0
-# Each time that a waiting pack loses this share, the dock is asked to charge it.
-_FALL = 0.05
 
 
 class _Obstacle(NamedTuple):
@@ -88,10 +87,10 @@ class Waiter:
         if station in log.progress.closed and refill.has_charged:
             log.record(events.Reopened(station))
         self._answered_fall = min(self._answered_fall, refill.fallen)
-        if refill.fallen < self._answered_fall + _FALL:
+        if refill.fallen < self._answered_fall + RUN_DOWN:
             return
         # A dock that charges again whenever it is asked is worth one alert.
-        if log.first_time("falling pack") or self._answered_fall >= _FALL:
+        if log.first_time("falling pack") or self._answered_fall >= RUN_DOWN:
             share = pack.sure_j / self._craft.vehicle.battery_j
             log.record(events.Alert(f"the pack has fallen to {share:.0%} on {station}, which is not charging it"))
         self._answered_fall = refill.fallen

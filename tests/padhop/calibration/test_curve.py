@@ -68,5 +68,5 @@ def test_the_profile_reaches_the_top_airspeed_and_says_which_points_are_extrapol
 def test_legs_too_short_to_cruise_still_give_a_point(tmp_path):
     rows = Logbook().sortie((115, 0), (60, 100), speed_mps=12).rows
     result = calibrate([csv_log(tmp_path / "log", rows)], GIVEN)
-    assert result.measured_to_mps == approx(12, abs=0.3)
+    assert result.vehicle.measured_to_mps == approx(12, abs=0.3)
     assert result.vehicle.power.at(12) == approx(logbook.level_w(12), rel=0.03)

@@ -1,21 +1,21 @@
 """The supervisor with packs that are new, worn or cold, and with chargers that stop, wait or are slow."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
-from benchmarks.direct import DirectLink
 from padhop import Hours, Policy, give_order, read_status
+from planner.formats.cycle_json import load_cycle
 from tests.fields import field
 from tests.flights import alerts, assert_as_planned, assert_complete, tight_cycle
 from tests.seasons import CALM, HOUR_S, DatedTrial
 
 
 def trial_of(folder, *arguments, **changes):
-    trial = DatedTrial(tight_cycle(*arguments, **changes), folder)
-    trial.connect = DirectLink
-    return trial
+    return DatedTrial(tight_cycle(*arguments, **changes), folder)
 
 
 def ratings(trial):
@@ -95,6 +95,17 @@ def test_a_charger_that_stops_at_4_15_volts_is_planned_for(tmp_path, ends_at):
     trial.vehicle.charger.top_v, trial.vehicle.charger.ends_at = 4.15, ends_at
     assert_complete(trial, trial.run())
     assert not trial.events("closed")
+
+
+def test_a_worn_pack_that_padhop_0_2_measured_is_still_rated_low(tmp_path):
+    sample = Path(__file__).parents[2] / "samples" / "state-v2-worn"
+    shutil.copytree(sample, tmp_path / "state")
+    trial = DatedTrial(load_cycle(sample / "flown-cycle.json"), tmp_path)
+    trial.pack.swap(1, 0.7 * trial.pack.full_j)
+    assert (read_status(trial.folder).landings, read_status(trial.folder).sensors_charged) == (4, 4)
+    verdict = trial.run(Policy(2))
+    assert verdict.result.halted is None and verdict.lowest_charge_j >= 0.2 * trial.pack.full_j
+    assert 0.55 < ratings(trial)[0] < 0.7 and read_status(trial.folder).replace_pack
 
 
 def test_a_charger_that_waits_45_minutes_for_a_hot_pack_is_waited_for(tmp_path):

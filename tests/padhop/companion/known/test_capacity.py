@@ -94,6 +94,7 @@ def test_vague_flights_do_not_blur_the_record_until_it_has_aged():
         (Measurement(0.85, 0.05, 0.5, 0.14), False),
         (Measurement(0.85, 0.05, 0.5, 0.06), True),
         (Measurement(0.85, 0.05, 0.2, 0.16), False),
+        (Measurement(1.06, 0.18, 0.5, 0.06), False),
     ],
 )
 def test_a_flight_that_contradicts_the_record_starts_a_new_one(new, is_another):

@@ -41,7 +41,7 @@ def test_a_pack_that_has_not_been_heard_is_sure_of_nothing():
     pack = Pack(VEHICLE)
     pack.expect_a_charge()
     assert (pack.charge_j, pack.sure_j, pack.voltage_v) == (None, 0, None)
-    assert (pack.full_j, pack.attainable_j, pack.was_metered) == (BATTERY_J, BATTERY_J, False)
+    assert (pack.full_j, pack.was_metered) == (BATTERY_J, False)
     assert pack.memory() == PackMemory(charge_j=0, cells=6)
 
 
@@ -160,12 +160,6 @@ def test_cells_are_the_profiles_or_else_those_reported_or_else_guessed_from_the_
     # This would pass for four full cells.
     bench.reports["voltage_v"] = 16.8
     assert (bench.rest(100).pack.cells, bench.sure) == (6, 0)
-
-
-def test_a_charger_that_stops_short_lowers_what_a_pad_is_expected_to_give():
-    pack = Pack(VEHICLE)
-    pack.note_charged_to(0.95)
-    assert pack.attainable_j == 0.95 * BATTERY_J
 
 
 def test_the_wait_for_a_sign_of_charging_starts_over_when_one_is_expected():

@@ -5,6 +5,9 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
+from padhop.companion.known.monitors import PackReading
+from padhop.companion.known.refill import Arrival, Refill
+from padhop.simulators.builtin.pack import TruePack
 from padhop.state.memory import PackMemory
 from tests.padhop.companion.known.pack_bench import BATTERY_J, VEHICLE, Bench
 
@@ -48,6 +51,27 @@ def test_a_pad_whose_power_is_known_is_followed_more_closely():
     known.pack.refill.expect_a_pad(700)
     lags = [bench.charge(300, 700).held - bench.sure for bench in (unknown, known)]
     assert 0 <= lags[1] < 0.7 * lags[0]
+
+
+def test_a_pads_power_may_be_given_after_it_has_begun_but_not_in_mid_charge():
+    early, late = landed().charge(10, 700), landed().charge(300, 400)
+    before = late.sure
+    for bench in (early, late):
+        bench.pack.refill.expect_a_pad(700)
+    assert early.pack.refill.pad_power_w == approx(700, rel=0.05)
+    assert late.charge(5, 400).sure >= before
+
+
+@pytest.mark.parametrize(("power_w", "sag"), [(600, 1), (400, 1.5)])
+def test_a_high_voltage_on_a_charger_does_not_prove_that_it_landed_with_more(power_w, sag):
+    pack = TruePack(SLOW_PADS, 1)
+    pack.swap(0.25)
+    pack.sag_v *= sag
+    refill = Refill(SLOW_PADS, Arrival(0.25, doubt=0.15, sag_v=0.06))
+    while pack.share < 0.7:
+        pack.draw(-power_w, 5)
+        refill.by_voltage(pack.voltage_v, PackReading(0, (0,)), 5)
+        assert refill.share <= pack.share
 
 
 def test_a_current_that_the_monitor_sees_gives_the_pads_power():
