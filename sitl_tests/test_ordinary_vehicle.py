@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
+
 from mavlink_export.codec import mav
+from padhop.logs.track import flights_in
 from padhop.simulators.copter_pack import CopterPack
 from sitl_tests.rig import rig_for, tight_cycle
 from tests.fields import field
@@ -17,7 +20,7 @@ def failed(report):
 
 
 def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitter_after_the_first(ardupilot, tmp_path):
-    cycle = tight_cycle(ardupilot, RING, FIVE_SORTIES, share=0.96, cruise_height_m=10)
+    cycle = tight_cycle(ardupilot, RING, FIVE_SORTIES, share=0.98, cruise_height_m=10)
     flat = {"SIM_BATT_VOLTAGE": CopterPack.of(cycle.vehicle).voltage_v(0.45)}
     with rig_for(ardupilot, cycle, tmp_path, stock=True, parameters=flat) as rig:
         rig.world.dead_pads.add("p0")
@@ -33,6 +36,23 @@ def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitt
         rig.assert_complete(result)
         assert (result["landings"], result["replans"]) == (5, 0)
         assert min(rig.takeoff_shares) > 0.98
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("firmware", ["ardupilot", "px4"], indirect=True)
+def test_a_new_pack_with_nothing_in_reach_is_measured_in_a_hover_above_the_base(firmware, tmp_path):
+    cycle = tight_cycle(firmware, field([(700, 0)]), "p0 s1 p0", share=0.82, capacity_known=False, **LOW)
+    with rig_for(firmware, cycle, tmp_path) as rig:
+        result = rig.fly()
+        hop, landed = rig.events("route")[0], rig.events("landed")[0]
+        flight = flights_in(rig.witness.samples)[0]
+        assert hop["sensors"] == [] and flight[-1].time_s - flight[0].time_s > hop["hover_s"] > 60
+        assert max(cycle.network.base.distance_m(sample.x_m, sample.y_m) for sample in flight) < 3
+        assert set(rig.landings()) == {"p0"} and rig.lowest_share() > cycle.vehicle.reserve
+        print(f"after the hover it is rated at {landed['pack']['capacity']:.0%}")
+        # PX4's simulated battery shows no current, so it cannot be measured.
+        if firmware == "ardupilot":
+            rig.assert_complete(result)
 
 
 def test_left_to_itself_its_failsafe_acts_just_inside_the_reserve_and_reaches_a_station(ardupilot, tmp_path):

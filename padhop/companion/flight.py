@@ -42,8 +42,7 @@ class Flight:
         self.home = problem.node[itinerary.home]
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
         self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
-        if itinerary.hover_s:
-            self._hover_above_the_station()
+        self._held = self._hover_above_the_station() if itinerary.hover_s else None
         self.hovers = [
             Hover(itinerary.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
             for step in self.steps
@@ -65,13 +64,16 @@ class Flight:
         index = -1 if item is None else item - self.itinerary.first_item
         return self.steps[index] if 0 <= index < len(self.steps) else None
 
+    def is_a_hover(self, item: int) -> bool:
+        index = item - self.itinerary.first_item
+        return index == self._held or self.steps[index].item.command == mav.MAV_CMD_NAV_LOITER_TIME
+
     def spent_j(self, item: int, where: Waypoint, on_item_s: float = 0.0) -> float:
         """The energy that the plan has used by here, after so long on this item."""
         index = item - self.itinerary.first_item
         before_j, after_j = self._spent_j[index : index + 2]
-        step = self.steps[index]
-        if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME:
-            share_left = max(0.0, 1 - on_item_s / step.item.params[0])
+        if self.is_a_hover(item):
+            share_left = max(0.0, 1 - on_item_s / self.steps[index].item.params[0])
         else:
             share_left = self._share_left(index, where, 0)
         return after_j - (after_j - before_j) * share_left
@@ -131,14 +133,13 @@ class Flight:
         nearest_m = min((site.distance_m(where.x_m, where.y_m) for site in sites), default=math.inf)
         return nearest_m / self.problem.vehicle.speed_mps
 
-    @property
-    def _above_the_station(self) -> int:
-        return max(index for index, step in enumerate(self.steps) if step.stage is Stage.CRUISE)
-
-    def _hover_above_the_station(self) -> None:
-        step = self.steps[self._above_the_station]
-        item = replace(step.item, params=(self.itinerary.hover_s, *step.item.params[1:]))
-        self.steps[self._above_the_station] = replace(step, item=item)
+    def _hover_above_the_station(self) -> int:
+        """Returns the index of the step that holds."""
+        index = max(index for index, step in enumerate(self.steps) if step.stage is Stage.CRUISE)
+        item = self.steps[index].item
+        item = replace(item, params=(self.itinerary.hover_s, *item.params[1:]))
+        self.steps[index] = replace(self.steps[index], item=item)
+        return index
 
     def _share_left(self, index: int, where: Waypoint, ahead_m: float) -> float:
         left_m = math.dist(where, self._points[index + 1]) - ahead_m
@@ -174,10 +175,11 @@ class Flight:
                 indices = members.get((leg, stage)) or members.get((leg - (stage is Stage.DEPART), Stage.HOVER), [])
                 step_j[indices] += energy_j * lengths_m[indices] / lengths_m[indices].sum()
 
-        held_j = float(model.hovers(np.array(self.itinerary.hover_s), np.array(0.0)).energy_j)
-        step_j[self._above_the_station] += held_j
-
-        escape_j = np.cumsum(whole_j + hover_j) + held_j
+        escape_j = np.cumsum(whole_j + hover_j)
+        if self._held is not None:
+            held_j = float(model.hovers(np.array(self.itinerary.hover_s), np.array(0.0)).energy_j)
+            step_j[self._held] += held_j
+            escape_j += held_j
         if self.itinerary.sensors:
             sensors = np.array(self.nodes[1:-1])[:, None]
             escape_j[:-1] += problem.legs(sensors, problem.open_stations).energy_j.min(axis=1, initial=np.inf)

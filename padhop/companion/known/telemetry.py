@@ -126,6 +126,11 @@ class Telemetry:
         """The GPS_FIX_TYPE of the better receiver."""
         return max((fix for name, fix in self._fixes.items() if self.age_s(name) <= _FRESH_S[name]), default=None)
 
+    @property
+    def on_item_s(self) -> float:
+        """0 if the item began before it was first heard of."""
+        return 0.0 if self.item_since_s is None else self.time_s - self.item_since_s
+
     def pack_state(self) -> PackState:
         pack = self.pack
         return PackState(

@@ -84,7 +84,7 @@ class FlightWatch:
             elif self._may_replan and not self._has_answered and self._diverter.has_an_order(step):
                 yield from self._diverter.obey(item, step)
             elif in_step:
-                yield from self._watch_the_energy(item, step)
+                yield from self._watch_the_energy(item)
 
     @property
     def _has_an_alarm_to_answer(self) -> bool:
@@ -169,11 +169,10 @@ class FlightWatch:
         self._outing.give_up(step)
         yield from self._diverter.leave_a_stall(reason)
 
-    def _watch_the_energy(self, item: int, step: Step) -> Exchange[None]:
-        now, outing = self._now, self._outing
-        on_item_s = 0.0 if now.item_since_s is None else now.time_s - now.item_since_s
-        timed_hover = step.item.command == mav.MAV_CMD_NAV_LOITER_TIME and now.item_since_s is not None
-        if (timed_hover and on_item_s >= _SETTLED_HOVER_S) or outing.flight.is_at_full_speed(item, outing.where):
+    def _watch_the_energy(self, item: int) -> Exchange[None]:
+        outing, on_item_s = self._outing, self._now.on_item_s
+        is_hovering = outing.flight.is_a_hover(item) and on_item_s >= _SETTLED_HOVER_S
+        if is_hovering or outing.flight.is_at_full_speed(item, outing.where):
             self._follow_the_wind()
             planned_j = outing.flight.spent_j(item, outing.where, on_item_s)
             outing.consumption.observe(self._craft.pack.count.drawn_j, planned_j)

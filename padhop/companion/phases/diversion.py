@@ -164,7 +164,7 @@ class Diverter:
 
     def _remainder(self, item: int) -> Remainder:
         flight = self._outing.flight
-        spent_j = flight.spent_j(item, self._outing.where)
+        spent_j = flight.spent_j(item, self._outing.where, self._now.on_item_s)
         return Remainder(
             whole_j=flight.total_j,
             left_j=flight.total_j - spent_j,

@@ -80,7 +80,7 @@ def test_no_logged_flight_costs_more_than_predicted(book, log, path):
 def test_what_the_logs_cannot_tell_is_kept_and_named(fit):
     assert set(fit.kept) == {"max_airspeed_mps", "charge_curve", "pad_power_w"}
     unchanged = {name: getattr(GIVEN, name) for name in (*fit.fitted, "power") if name not in ("hover_w", "curve")}
-    assert replace(fit.vehicle, **unchanged) == GIVEN
+    assert replace(fit.vehicle, measured_to_mps=None, **unchanged) == GIVEN
 
 
 def test_the_top_airspeed_rises_only_to_what_was_flown(log):

@@ -10,6 +10,7 @@ from mavlink_export.errors import LinkError, RefusedError
 from mavlink_export.protocol.transfer import Store
 from padhop.companion.decisions.gate import CONDITIONS
 from padhop.companion.preflight import preflight
+from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from planner.model.conditions import Wind
 from planner.model.paths import Waypoint
 from tests.fields import field
@@ -202,6 +203,7 @@ def test_another_vehicle_does_not_carry_on_with_the_journal_of_the_first(trial, 
     trial.vehicle.dead_pads.add("p1")
     trial.run()
     other = Trial(trial.cycle, tmp_path)
+    other.connect = BuiltinVehicle.link
     other.vehicle._codec.srcSystem, other.pilot.airframe.at = 2, Waypoint(2800, 0, 0)
     with pytest.raises(LinkError, match=r"no heartbeat from system 1 .* only from system 2"):
         other.run(resume=True)

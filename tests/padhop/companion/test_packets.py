@@ -7,6 +7,7 @@ import pytest
 from benchmarks.trial import Trial
 from mavlink_export.link.link import Link
 from padhop.logs.tlog import tlog_readings
+from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from tests.flights import alerts, assert_as_planned, tight_cycle
 
 
@@ -55,6 +56,7 @@ def test_every_eleventh_report_may_come_4_s_late(tmp_path):
 
 @pytest.mark.parametrize("wraps_at_s", [300, 1_000], ids=["on the base", "in flight"])
 def test_the_clock_may_wrap(trial, wraps_at_s):
+    trial.connect = BuiltinVehicle.link
     trial.vehicle.booted_s = wraps_at_s - 2**32 / 1_000
     assert_as_planned(trial, trial.run())
     assert (trial.events("link"), trial.flights[0].began_s < 1_000 < trial.flights[0].began_s + 400) == ([], True)

@@ -76,7 +76,10 @@ def test_the_order_new_pack_forgets_the_old_one(tmp_path):
 def test_a_new_pack_with_nothing_in_reach_is_measured_in_a_hover_above_its_station(tmp_path, capacity, charged):
     trial = trial_of(tmp_path, "p0 s1 p0", field([(2_500, 0)]), 0.85, capacity_known=False)
     trial.pack.swap(1, capacity * trial.pack.full_j)
+    # No real vehicle hovers exactly on its waypoint.
+    trial.vehicle.reporter.gps_error_m = 0.2
     verdict = trial.run()
+    assert capacity < 1 or not any(event["airborne"] for event in trial.events("replan"))
     assert (trial.events("route")[0]["sensors"], trial.events("landed")[0]["station"]) == ([], "p0")
     assert trial.events("route")[0]["hover_s"] > 200
     assert (verdict.result.sensors_charged, verdict.result.halted) == (charged, None)

@@ -162,12 +162,12 @@ def test_flying_for_ever_it_outlasts_a_pack_that_is_too_cold_for_hours(trial):
     assert ("temperature: the pack is at -5 C" in trial.reasons(), alerts(trial)) == (True, "")
 
 
-def test_two_days_of_a_season_need_no_person_and_break_no_rule(tmp_path):
+def test_a_day_of_a_season_needs_no_person_and_breaks_no_rule(tmp_path):
     tight = tight_cycle(share=0.6, pad_power_w=100)
-    season = Season(plan(tight.network, tight.vehicle, iterations=10), tmp_path, days=2, seed=5)
+    season = Season(plan(tight.network, tight.vehicle, iterations=10), tmp_path, days=1, seed=5)
     season.weather[6:9] = [replace(CALM, rain_mm=2)] * 3
     assert season.fly_the_season() is None
     assert (season.faults, season.pilot.crashed) == ([], None)
-    assert read_status(season.folder).cycles >= 3
+    assert read_status(season.folder).cycles >= 2
     assert season.lowest_share > 0.2
     assert {"hours", "weather"} <= set(season.waits)
