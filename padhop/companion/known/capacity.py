@@ -46,8 +46,8 @@ _VAGUE = 1.6
 _COLD_SPREAD = 0.5
 # A pack has proved itself once it has given this much in one flight.
 _PROVING_DEPTH = 0.3
-# Another flight shows more only if it goes this much deeper.
-_DEEPER = 0.08
+# Another flight shows more if it goes this much deeper, or if fewer than so many have left more than this spread.
+_DEEPER, _FEW_FLIGHTS, _WIDE_SPREAD = 0.08, 3, 0.1
 # A pack that leaves part-charged fills up again, to be measured, after so many cycles.
 _MEASURE_EVERY = 12.0
 # A measurement above the rating by more than this factor is more likely wrong than not.
@@ -84,7 +84,8 @@ class Capacity:
         """Whether a flight that draws so much may raise the rating. A pack that shows nothing in flight never will."""
         if self.measured is None:
             return not self._is_known and self.cycles < _PROVING_DEPTH
-        return depth > self.measured.deepest + _DEEPER
+        is_vague = self.measured.flights < _FEW_FLIGHTS and self.measured.spread > _WIDE_SPREAD
+        return depth > self.measured.deepest + _DEEPER or (is_vague and depth >= _PROVING_DEPTH)
 
     def rating(self, temperature_c: float | None) -> float:
         """What to plan with."""

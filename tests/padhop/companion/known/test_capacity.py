@@ -123,7 +123,9 @@ def test_it_is_measured_on_its_first_two_flights_and_then_every_twelve_cycles_or
     assert [Capacity(VEHICLE, None, cycles).is_due_to_be_measured for cycles in (11.9, 12.1)] == [False, True]
 
 
-def test_only_a_deeper_flight_is_worth_flying_to_measure_it():
+def test_a_flight_to_measure_it_must_go_deeper_unless_the_first_ones_were_vague():
+    vague = [measured(0.9, 0.11, flights=flights) for flights in (2, 3)]
+    assert [pack.would_learn_from(0.5) for pack in vague] == [True, False] and not vague[0].would_learn_from(0.2)
     assert [measured(0.9).would_learn_from(depth) for depth in (0.62, 0.64)] == [False, True]
     unmeasured = [Capacity(NEW), Capacity(VEHICLE), Capacity(NEW, None, cycles=0.5)]
     assert [pack.would_learn_from(0.58) for pack in unmeasured] == [True, False, False]
