@@ -32,7 +32,7 @@ _CAUTION = 14.0
 # No measurement is exact enough to hold less than this against a label.
 _AS_LABELLED = 0.96
 # Some cells measure an eighth too high, so a pack that measures less than its label is rated at this share at most.
-_IN_DOUBT = 0.94
+_IN_DOUBT = 0.925
 # Flights of one pack repeat much of their error, so many together are no more exact than this share of the best one.
 _LEAST_SPREAD = 0.7
 # What a whole cycle may wear off, as a standard deviation.
