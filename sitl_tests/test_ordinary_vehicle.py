@@ -41,7 +41,7 @@ def test_from_a_pack_at_45_percent_it_flies_five_sorties_and_loses_its_transmitt
 @pytest.mark.long
 @pytest.mark.parametrize("firmware", ["ardupilot", "px4"], indirect=True)
 def test_a_new_pack_with_nothing_in_reach_is_measured_in_a_hover_above_the_base(firmware, tmp_path):
-    cycle = tight_cycle(firmware, field([(700, 0)]), "p0 s1 p0", share=0.82, capacity_known=False, **LOW)
+    cycle = tight_cycle(firmware, field([(700, 0)]), "p0 s1 p0", share=0.77, capacity_known=False, **LOW)
     with rig_for(firmware, cycle, tmp_path) as rig:
         result = rig.fly()
         hop, landed = rig.events("route")[0], rig.events("landed")[0]

@@ -6,8 +6,8 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import gate
 from padhop.companion.decisions.clearance import MEASUREMENT_LASTS_S, Outlook
 from padhop.companion.decisions.conditions import Standing
-from padhop.companion.decisions.recharge import RUN_DOWN
 from padhop.companion.errors import StrandedError
+from padhop.companion.known.refill import RUN_DOWN
 from padhop.companion.logbook import Logbook
 from padhop.companion.lookout import Lookout
 from padhop.companion.navigator import Navigator

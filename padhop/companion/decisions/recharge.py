@@ -10,8 +10,6 @@ from planner.model.chemistry import FULL
 from planner.model.vehicle import Vehicle
 
 LEAST_PATIENCE_S = 120.0
-RUN_DOWN = 0.05
-"""A pack that has lost this share on a station is no longer being charged."""
 
 # A pack that was at a full voltage from the first may still be filling. A short sortie need not wait to find out.
 _SHORT_SORTIE_MARGIN, _STEADY_S = 1.5, 10.0

@@ -12,6 +12,9 @@ from padhop.companion.known.voltage_curves import curves_of
 from planner.model.chemistry import CHEMISTRIES, FULL, TAPER_FROM
 from planner.model.vehicle import Vehicle
 
+RUN_DOWN = 0.05
+"""A pack that has fallen by this share on a station is no longer being charged."""
+
 # A cell's voltage that moves by less is noise.
 _RISE_V, _DROP_V = 0.008, 0.02
 # What is added to a reading that is so far below a full cell's. A charger's full voltage is more exact than the

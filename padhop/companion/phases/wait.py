@@ -9,10 +9,10 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import clearance, gate
 from padhop.companion.decisions.clearance import Outlook
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.decisions.recharge import RUN_DOWN
 from padhop.companion.dispatch import CycleDispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import CallError, StrandedError
+from padhop.companion.known.refill import RUN_DOWN
 from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
 from padhop.companion.stay import Stay

@@ -133,10 +133,11 @@ def test_a_pad_has_a_quarter_more_than_the_planned_time_to_show_a_charge(percent
         (3_601, (), Charge.NONE),
         (9_999, (20, 40.5), Charge.LATE),
         (9_999, (39.5,), Charge.NONE),
+        (9_999, None, Charge.NONE),
     ],
 )
 def test_a_pad_that_shows_nothing_may_be_waiting_for_the_pack_to_cool(landed_s, temperatures_c, state):
-    held = pack(50, reading=reading(temperatures_c=temperatures_c))
+    held = pack(50, reading=None if temperatures_c is None else reading(temperatures_c=temperatures_c))
     assert charge_state(filling(50, still_s=2_000, landed_s=landed_s, pack=held), STEADY) is state
 
 

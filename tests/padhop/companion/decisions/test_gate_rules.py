@@ -72,6 +72,8 @@ CASES = [
     ("charge", {"pack": pack(charge_j=None)}, {}, "it is not known"),
     ("charge", {"ever_flown": False, "pack": pack(84.9)}, {}, "a cycle begins with a full pack"),
     ("charge", {"ever_flown": False, "pack": pack(85.1)}, {}, None),
+    ("charge", {"ever_flown": False, "pack": pack(69.9, has_charged=True)}, {}, "a cycle begins with a full pack"),
+    ("charge", {"ever_flown": False, "pack": pack(70.1, has_charged=True)}, {}, None),
     ("charge", {"pack": pack(81)}, {}, None),
     ("failsafe", monitor(alarm=mav.MAV_BATTERY_CHARGE_STATE_LOW), {}, "as LOW"),
     ("failsafe", monitor(share=0.769), {}, "would end the sortie; charge the pack"),
