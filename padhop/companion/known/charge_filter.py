@@ -39,9 +39,9 @@ _RISK = 0.12
 # a quarter of this share of the whole charge.
 _MID_CHARGE_LAG = 0.1
 # A high voltage may mean that the pack landed with more than was counted, or only that it is worn or the PAD is fast.
-# So the surplus is relied on wholly within the first share of where that voltage would end the charge, and not at all
-# beyond the second.
-_SURPLUS_PROVED = (0.03, 0.15)
+# So that surplus is relied on only as the charge ends: while the share still to go falls between the first two figures,
+# and the share of the charger's power between the others.
+_TO_GO, _TAPERING = (0.03, 0.15), (0.4, 0.8)
 _BINS = 2_000
 
 
@@ -78,7 +78,8 @@ class ChargeFilter:
     @property
     def sure(self) -> float:
         share = self._at_risk(self._shares)
-        if (unproved := float(np.interp(self._end_share - share, _SURPLUS_PROVED, (0.0, 1.0)))) > 0:
+        to_go, power = self._end_share - share, -self.load / float(self._odds @ self._loads)
+        if (unproved := max(np.interp(to_go, _TO_GO, (0, 1)), np.interp(power, _TAPERING, (0, 1)))) > 0:
             by_start = self._shares.reshape(len(_START_POINTS), -1)
             share = self._at_risk((by_start - unproved * (by_start - by_start[0])).ravel())
         return share - _MID_CHARGE_LAG * max(0.0, share - self._first_share) * (1 - share)
