@@ -59,7 +59,7 @@ class Capacity:
     """The record of one pack. `cycles` adds up the energy that it has given."""
 
     def __init__(self, vehicle: Vehicle, measured: Measurement | None = None, cycles: float = 0.0) -> None:
-        self.measured, self.cycles = measured, cycles
+        self.measured, self.cycles, self._is_doubted = measured, cycles, False
         # Whoever flies without a reserve has chosen to rely on the whole label.
         self._is_known, self._chemistry = vehicle.capacity_known or not vehicle.reserve, vehicle.chemistry
         self._unmeasured = 1.0 if self._is_known else min(1.0, UNPROVED_DEPTH + vehicle.reserve)
@@ -72,11 +72,12 @@ class Capacity:
     def is_due_to_be_measured(self) -> bool:
         """Only a flight from full measures it."""
         if self.measured is None:
-            return not self._is_known or self.cycles >= _MEASURE_EVERY
+            return not self._is_known or self._is_doubted or self.cycles >= _MEASURE_EVERY
         return self.measured.cycles_since >= _MEASURE_EVERY or (self.measured.flights < 2 and not self._is_known)
 
     def doubt_it(self) -> None:
         """A flight has found less than was thought."""
+        self._is_doubted = True
         if self.measured is not None:
             self.measured = replace(self.measured, cycles_since=_MEASURE_EVERY)
 

@@ -147,3 +147,36 @@ def test_the_pack_that_takes_off_may_be_another_than_the_one_that_was_measured()
 )
 def test_what_is_not_relied_on_comes_off_the_bottom_of_the_pack(pack, temperature_c, span):
     assert pack.span(temperature_c) == approx(span)
+
+
+def test_a_pack_is_proved_and_its_capacity_told_only_after_a_flight_that_drew_30_percent():
+    packs = [Capacity(NEW), measured(0.9, deepest=0.29), measured(0.9, deepest=0.31)]
+    assert [(pack.is_proved, pack.when_warm() is not None) for pack in packs] == [(False,) * 2] * 2 + [(True,) * 2]
+    assert Capacity(VEHICLE).is_proved
+
+
+def test_a_known_pack_may_leave_part_charged_from_the_first_and_a_new_one_may_not():
+    packs = Capacity(NEW), Capacity(VEHICLE), measured(1, vehicle=VEHICLE)
+    assert [pack.is_due_to_be_measured for pack in packs] == [True, False, False]
+
+
+@pytest.mark.parametrize(("deepest", "flights", "cycles_since"), [(0.4, 2, 0), (0.2, 1, 5.2)])
+def test_a_vague_flight_leaves_the_capacity_and_counts_as_a_measurement_if_it_went_deep(deepest, flights, cycles_since):
+    pack = measured(0.9, cycles_since=5)
+    pack.note_a_flight(deepest, Measurement(1, 0.09, deepest))
+    assert (pack.measured.capacity, pack.measured.flights) == (0.9, flights)
+    assert pack.measured.cycles_since == approx(cycles_since)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.2, 0.0485), (0.04, 0.035), (0.033, 0.033)])
+def test_flights_together_are_only_a_little_more_exact_than_the_best_of_them(before, after):
+    pack = measured(0.9, before)
+    pack.note_a_flight(0, Measurement(0.9, 0.05, 0.7))
+    assert (pack.measured.spread, pack.measured.deepest) == (approx(after, abs=0.0002), 0.7)
+
+
+def test_a_flight_in_the_cold_with_no_earlier_temperature_or_sag_is_merged():
+    pack = measured(1, sag_v=0.1)
+    assert pack.sag_v(0) == 0.1
+    pack.note_a_flight(0.5, Measurement(0.9, 0.05, 0.5, None, 0))
+    assert pack.measured.flights == 2

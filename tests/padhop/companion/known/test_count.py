@@ -6,7 +6,7 @@ import pytest
 
 from padhop.companion.known.count import Count, counted_between_j
 from padhop.companion.known.monitors import PackReading
-from tests.padhop.companion.known.pack_bench import BATTERY_J, VEHICLE
+from tests.padhop.companion.known.pack_bench import BATTERY_J, VEHICLE, Bench
 
 
 def reading(current_a=None, voltage_v=20, ids=(0,), **fields):
@@ -116,3 +116,9 @@ def test_a_new_flight_owes_nothing_to_a_counter_that_stood_still_in_the_last():
 @pytest.mark.parametrize(("counter_j", "drawn_j"), [(1_800, 1_800), (1_700, 2_000)])
 def test_a_counter_may_be_two_of_its_steps_behind_the_current(counter_j, drawn_j):
     assert counted(reading(10, counter_j=0), reading(10, counter_j=counter_j)) == ("energy", drawn_j)
+
+
+@pytest.mark.parametrize(("counted", "time_s", "lags"), [(0.9, 900, False), (0.8, 900, True), (0.5, 30, False)])
+def test_a_counter_lags_if_it_misses_a_tenth_of_the_current_and_2_percent_of_the_battery(counted, time_s, lags):
+    bench = Bench(counter_j=lambda bench: counted * bench.counter_j, counter_mah=None)
+    assert bench.rest().fly(time_s).pack.count.counter_lags is lags

@@ -164,3 +164,76 @@ def test_a_sag_that_all_but_vanishes_after_lift_off_does_not_pass_for_capacity()
         bench.truth.sag_v = sag_v
         bench.fly(55)
     assert bench.land().full < 0.83
+
+
+@pytest.mark.parametrize(("remembered_v", "is_cold"), [(0.08, False), (0.03, True)])
+def test_a_sag_far_above_the_remembered_one_lowers_the_charge_once_the_pack_has_warmed(remembered_v, is_cold):
+    bench = charged(measured=replace(PROVED, sag_v=remembered_v))
+    assert bench.fly(200).sure == approx(bench.held, abs=0.003)
+    lowered = bench.fly(80).held - bench.sure
+    assert 0.05 < lowered < 0.2 if is_cold else lowered < 0.003
+    assert bench.pack.charge_j == approx(bench.pack.sure_j, abs=0.003 * BATTERY_J)
+    assert bench.fly(100).held - bench.sure == approx(lowered, abs=0.01)
+
+
+def test_a_flight_without_a_surprise_leaves_the_pack_as_trusted_as_it_was():
+    assert not charged(measured=PROVED, share=0.7).fly(150).land().pack.capacity.is_due_to_be_measured
+
+
+def test_a_surprise_from_a_pack_that_was_vouched_for_and_never_measured_has_it_measured():
+    bench = down_to_the_reserve(charged(0.4, VEHICLE, share=0.7))
+    assert bench.held > 0 and bench.land().pack.capacity.measured is None
+    assert bench.sure <= RESERVE and bench.pack.capacity.is_due_to_be_measured
+
+
+def test_a_flight_whose_end_was_not_counted_measures_nothing():
+    assert charged().fly(500).reboot().pack.capacity.measured is None
+
+
+def test_a_flight_that_was_joined_in_the_air_measures_nothing():
+    bench = charged().fly(10)
+    assert bench.restart(launched=True).fly(500).land().pack.capacity.measured is None
+
+
+def test_a_short_flight_measures_the_sag_too():
+    assert charged().fly(100).land().pack.capacity.measured.sag_v == approx(0.08, rel=0.3)
+
+
+def test_a_single_false_low_voltage_is_no_failing_cell():
+    bench = charged(vehicle=VEHICLE, step_s=0.5).fly(300)
+    bench.voltage_error_v = -1.0
+    assert bench.fly(0.5).sure == approx(bench.held, abs=0.005)
+
+
+def test_a_failing_cell_is_found_in_the_first_minute_too():
+    bench = charged(vehicle=VEHICLE, step_s=1).fly(30)
+    bench.reports["voltage_v"] = 6 * 2.4
+    assert bench.fly(30).sure < 0.2
+
+
+def test_a_pack_of_high_resistance_is_not_taken_for_a_failing_one():
+    bench = charged(vehicle=VEHICLE)
+    bench.truth.sag_v = 0.4
+    bench.fly(5)
+    for _ in range(12):
+        assert bench.fly(25).sure == approx(bench.held, abs=0.005)
+
+
+def test_a_gauge_is_not_heeded_until_enough_is_drawn_nor_when_it_stands_still():
+    bench = charged(vehicle=VEHICLE)
+    bench.reports |= {"share": 0.6, "voltages": lambda bench: [round(bench.truth.voltage_v / 6 * 1_000)] * 6}
+    assert bench.fly(100).sure == approx(0.9, abs=0.005)
+    for bench.reports["share"] in (1, None):
+        assert bench.fly(100).sure == approx(bench.held, abs=0.005)
+
+
+def test_a_gauge_does_not_excuse_a_failing_cell():
+    bench = charged(vehicle=VEHICLE, step_s=1).fly(200)
+    bench.reports |= {"share": 0.75, "voltages": [2_970] * 6}
+    assert bench.fly(30).sure < 0.16
+
+
+def test_what_an_unproved_pack_probably_holds_beyond_its_rating_is_doubt_and_not_charge():
+    refill = charged().fly(500).land().pack.refill
+    assert refill.share <= 0.5 <= refill.share + refill.doubt + 0.02
+    assert charged(vehicle=VEHICLE).fly(500).land().pack.refill.doubt == approx(0.02, abs=0.02)

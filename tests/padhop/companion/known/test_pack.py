@@ -411,3 +411,40 @@ def test_an_autopilot_that_counts_a_third_of_the_current_costs_the_pack_nothing_
     bench = flown(600, counter_j=lambda bench: bench.counter_j / 3).land()
     assert (bench.sure, bench.full) == approx((0.4, 1), abs=0.01)
     assert bench.pack.count.counter_lags and not flown(600).pack.count.counter_lags
+
+
+def test_a_pack_that_counts_as_full_is_excused_only_what_it_lacked_at_take_off():
+    for share, excused in ((0.99, 0.01), (0.9, 0)):
+        bench = Bench(share).restart(PackMemory(charge_j=share * BATTERY_J, voltage_v=0))
+        assert bench.pack.excused_j == 0
+        assert bench.rest().fly(5).pack.excused_j / BATTERY_J == approx(excused, abs=0.002)
+
+
+def test_a_new_pack_has_to_prove_itself_unless_it_is_taken_at_its_label():
+    pack = Pack(NEW)
+    pack.recall(PackMemory(charge_j=0, measured=Measurement(1.1, 0.03, 0.7), cycles=9), launched=False)
+    pack.start_a_new_record()
+    assert (pack.full_j, pack.capacity.cycles) == (approx(0.78 * BATTERY_J), 0)
+    pack.take_at_its_label()
+    assert pack.full_j == BATTERY_J
+
+
+def test_a_forecast_that_comes_before_the_pack_is_heard_counts_once_it_is():
+    bench = Bench()
+    bench.pack.note_the_air(0)
+    assert bench.rest().full == approx(0.91)
+
+
+def test_a_cold_pack_that_is_first_heard_in_the_air_is_rated_as_cold():
+    assert Bench(temperature=0).fly(5).sure == approx(0.91, abs=0.01)
+
+
+def test_of_two_packs_the_colder_sets_the_rating():
+    pack = Pack(VEHICLE)
+    for number, temperature in enumerate((2_500, 0)):
+        pack.update(status(25.2, 0, number=number, temperature=temperature), 1, False, False)
+    assert pack.full_j == approx(0.91 * BATTERY_J)
+
+
+def test_after_a_reboot_it_is_sure_of_nothing_until_the_pack_is_heard():
+    assert Bench().rest(2_000).reboot().sure == 0

@@ -8,7 +8,7 @@ from pytest import approx
 from padhop.companion.known.monitors import PackReading
 from padhop.companion.known.refill import Arrival, Refill
 from padhop.simulators.builtin.pack import TruePack
-from padhop.state.memory import PackMemory
+from padhop.state.memory import Measurement, PackMemory
 from tests.padhop.companion.known.pack_bench import BATTERY_J, VEHICLE, Bench
 
 SLOW_PADS = replace(VEHICLE, pad_power_w=400)
@@ -155,3 +155,79 @@ def test_a_percentage_shows_progress_if_it_rises_by_two_or_reaches_100(shares, f
     for bench.reports["share"] in shares:
         bench.rest(1)
     assert bench.pack.refill.flat_s == flat_s
+
+
+def test_only_a_watch_that_began_with_the_landing_is_since_the_landing():
+    bench = landed()
+    assert (bench.pack.refill.is_since_the_landing, bench.pack.refill.watched_s) == (True, approx(21, abs=1))
+    assert not bench.unheard(bench.rest, 60).rest().pack.refill.is_since_the_landing
+
+
+def test_the_time_for_which_it_has_been_full_counts_from_98_5_percent():
+    bench = landed()
+    charge_until(bench, lambda bench: bench.sure >= 0.98)
+    assert bench.pack.refill.full_s == 0
+    charge_until(bench, lambda bench: bench.sure >= 0.985)
+    before_s = bench.pack.refill.full_s
+    assert bench.charge(100, 400).pack.refill.full_s == before_s + 100 < 120
+
+
+def test_a_taper_at_a_steady_voltage_is_progress_until_it_ends():
+    bench = landed()
+    charge_until(bench, lambda bench: bench.pack.refill.flat_s > 100)
+    assert bench.pack.refill.still_s < 40
+    assert bench.charge(4_000, 400).pack.refill.still_s > 1_000
+
+
+def test_a_voltage_that_rises_is_progress_before_any_charge_is_sure():
+    bench = landed().rest(600)
+    bench.voltage_error_v = 0.012
+    assert bench.rest(20).pack.refill.still_s <= 15
+
+
+def test_a_pad_has_not_charged_until_the_pack_holds_12_percent_more_than_it_may_have_landed_with():
+    bench = landed()
+    assert not bench.charge(100, 400).pack.refill.has_charged and bench.pack.refill.learned_power_w is None
+    assert bench.charge(250, 400).pack.refill.has_charged
+    assert bench.rest(7_000, idle_w=30).pack.refill.has_charged
+
+
+@pytest.mark.parametrize(("share", "idle_s", "has_charged"), [(1, 3_000, True), (1, 1_200, False), (0.6, 4_000, False)])
+def test_a_pack_that_was_full_on_a_pad_and_ran_down_does_not_make_the_pad_a_dead_one(share, idle_s, has_charged):
+    bench = Bench(share, step_s=10).restart(PackMemory(charge_j=share * BATTERY_J, voltage_v=0)).rest(10)
+    assert bench.rest(idle_s, idle_w=15).pack.refill.has_charged is has_charged
+
+
+def test_what_the_electronics_draw_comes_off_before_the_voltage_shows_it():
+    bench = landed().rest(600)
+    before = bench.sure
+    assert before - bench.rest(1_000, idle_w=15).sure == approx(0.03, abs=0.005)
+
+
+def test_what_a_charging_pack_probably_holds_is_near_the_truth():
+    bench = landed()
+    for _ in range(5):
+        assert bench.charge(150, 400).pack.charge_j / BATTERY_J == approx(bench.held, abs=0.04)
+        assert bench.pack.refill.start.share == approx(bench.pack.charge_j / BATTERY_J, abs=0.015)
+    assert bench.pack.charge_j > bench.pack.sure_j
+    start = bench.rest(0).pack.refill.start
+    assert max(start.load, *start.lags) < 0
+
+
+def test_a_full_voltage_that_falls_away_leaves_no_hope_of_a_full_pack():
+    bench = Bench(0.5, voltage_v=25.2).rest(10)
+    assert bench.pack.charge_j > 0.98 * BATTERY_J
+    bench.reports.clear()
+    assert bench.rest(60).pack.charge_j < 0.55 * BATTERY_J
+
+
+def test_a_flat_pack_is_not_believed_for_a_moment_whatever_the_journal_says():
+    refill = Refill(VEHICLE, Arrival(0.9))
+    refill.after_a_gap(3.3, earlier_v=3.3)
+    assert refill.share < 0.3 and refill.doubt == 0
+
+
+def test_a_small_pack_fills_sooner_once_it_has_been_measured():
+    memory = PackMemory(charge_j=0.7 * BATTERY_J, voltage_v=0, measured=Measurement(0.7, 0.02, 0.5, 0.08))
+    bench = Bench(1, 0.7, replace(SLOW_PADS, capacity_known=False)).restart(memory).rest().fly(480).land()
+    assert bench.charge(300, 400).sure == approx(bench.held - 0.03, abs=0.03)
