@@ -239,11 +239,10 @@ def _flight_warnings(cycle: Cycle, flights: list[DrawnFlight]) -> list[str]:
         return ["the logs show no take-off"]
     vehicle, found = cycle.vehicle, []
     for number, flight in enumerate(flights, 1):
-        if flight.least_charge_j is not None and flight.least_charge_j < vehicle.reserve_j:
-            found.append(
-                f"flight {number} went down to {flight.least_charge_j / vehicle.battery_j:.1%}, "
-                f"into the {vehicle.reserve:.0%} reserve"
-            )
+        # As it is shown, since a part charge is meant to end right at the reserve.
+        least = None if flight.least_charge_j is None else round(flight.least_charge_j / vehicle.battery_j, 3)
+        if least is not None and least < round(vehicle.reserve, 3):
+            found.append(f"flight {number} went down to {least:.1%}, into the {vehicle.reserve:.0%} reserve")
         if flight.end is None:
             found.append(f"flight {number} landed off any station" if flight.landed else "the logs end in the air")
     return found if len(found) <= 8 else [*found[:7], f"and {len(found) - 7} more like these: see the table of flights"]

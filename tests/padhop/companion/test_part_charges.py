@@ -46,7 +46,7 @@ def test_it_fills_up_after_the_pack_may_have_been_changed(tmp_path):
     assert part_charged(trial) == [False, False, True]
 
 
-def test_a_part_charge_that_the_cold_has_made_too_small_turns_back_soon_after_take_off(tmp_path):
+def test_a_cold_pack_that_takes_its_charge_slowly_at_a_high_voltage_does_not_leave_short(tmp_path):
     def chill():
         trial.pack.sag_v *= 3
         trial.vehicle.charger.power_w /= 3
@@ -54,8 +54,17 @@ def test_a_part_charge_that_the_cold_has_made_too_small_turns_back_soon_after_ta
     trial = Trial(cycle_along(NETWORK, "p0 s2 p0 s1 p0 s3 p0", QUAD), tmp_path)
     trial.when(trial.resting, chill)
     verdict = trial.run()
-    assert part_charged(trial)[1] and verdict.result.failure is None
-    assert verdict.lowest_charge_j >= 0.9 * QUAD.reserve_j
+    assert verdict.result.failure is None and verdict.lowest_charge_j >= QUAD.reserve_j
+
+
+def test_a_part_charge_that_proves_too_small_under_load_turns_back_soon_after_take_off(tmp_path):
+    trial = Trial(cycle_along(NETWORK, "p0 s2 p0 s1 p0 s3 p0", QUAD), tmp_path)
+    trial.pack.flatness = 0.3
+    trial.when(lambda: len(trial.flights) == 2, lambda: trial.pack.swap(0.45))
+    verdict = trial.run()
+    turns = [event for event in trial.events("replan") if event["airborne"]]
+    assert part_charged(trial)[1] and turns[0]["x_m"] < 700
+    assert verdict.result.failure is None and verdict.lowest_charge_j >= 0.9 * QUAD.reserve_j
 
 
 def test_it_fills_up_when_the_cells_are_a_guess(tmp_path):
