@@ -26,7 +26,7 @@ FAULTS = {
     "px4": {fault.name: fault for fault in px4_faults.FAULTS},
 }
 
-_PATIENCE_S = {"ardupilot": 120.0, "px4": 300.0}
+_PATIENCE_S = {"ardupilot": 360.0, "px4": 360.0}
 # On a calm day a long wait is no stop, so it is seen to its end.
 _CALM_PATIENCE_S = 900.0
 
