@@ -32,7 +32,7 @@ GROUPS = {
     "checker": Group(["planner/checker/*.py"], ["tests/planner/checker/test_*.py"]),
     "pack": Group(
         [f"padhop/companion/known/{name}.py" for name in (*_PACK, *_FILTERS)],
-        [f"tests/padhop/companion/known/test_{name}*.py" for name in _PACK],
+        [f"tests/padhop/companion/known/test_{name}*.py" for name in (*_PACK, "filters")],
     ),
 }
 

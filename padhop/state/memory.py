@@ -69,8 +69,8 @@ class PackMemory:
     """What the journal keeps of the pack.
 
     `capacity` is the share of the profile's battery that plans rely on, and `health` the best estimate of it when warm.
-    `cycles` is the energy that the pack has given, in batteries. Only padhop 0.2 wrote `capacity_spread` and
-    `sag_v`.
+    `cycles` is the energy that the pack has given, in batteries. A pack is `doubted` from a flight that found less in
+    it than was thought until it is next measured. Only padhop 0.2 wrote `capacity_spread` and `sag_v`.
     """
 
     charge_j: float
@@ -85,6 +85,7 @@ class PackMemory:
     measured: Measurement | None = None
     health: float | None = None
     cycles: float = 0.0
+    doubted: bool = False
 
     @property
     def is_worn_out(self) -> bool:

@@ -56,10 +56,15 @@ _ROOM_C = 25.0
 
 
 class Capacity:
-    """The record of one pack. `cycles` adds up the energy that it has given."""
+    """The record of one pack. `cycles` adds up the energy that it has given.
 
-    def __init__(self, vehicle: Vehicle, measured: Measurement | None = None, cycles: float = 0.0) -> None:
-        self.measured, self.cycles, self._is_doubted = measured, cycles, False
+    `is_doubted` says that a flight has found less in it than was thought, and that it has not been measured since.
+    """
+
+    def __init__(
+        self, vehicle: Vehicle, measured: Measurement | None = None, cycles: float = 0.0, is_doubted: bool = False
+    ) -> None:
+        self.measured, self.cycles, self.is_doubted = measured, cycles, is_doubted
         # Whoever flies without a reserve has chosen to rely on the whole label.
         self._is_known, self._chemistry = vehicle.capacity_known or not vehicle.reserve, vehicle.chemistry
         self._unmeasured = 1.0 if self._is_known else min(1.0, UNPROVED_DEPTH + vehicle.reserve)
@@ -71,15 +76,8 @@ class Capacity:
     @property
     def is_due_to_be_measured(self) -> bool:
         """Only a flight from full measures it."""
-        if self.measured is None:
-            return not self._is_known or self._is_doubted or self.cycles >= _MEASURE_EVERY
-        return self.measured.cycles_since >= _MEASURE_EVERY or (self.measured.flights < 2 and not self._is_known)
-
-    def doubt_it(self) -> None:
-        """A flight has found less than was thought."""
-        self._is_doubted = True
-        if self.measured is not None:
-            self.measured = replace(self.measured, cycles_since=_MEASURE_EVERY)
+        flights, since = (self.measured.flights, self.measured.cycles_since) if self.measured else (0, self.cycles)
+        return self.is_doubted or since >= _MEASURE_EVERY or (flights < 2 and not self._is_known)
 
     def would_learn_from(self, depth: float) -> bool:
         """Whether a flight that draws so much may raise the rating. A pack that shows nothing in flight never will."""
@@ -128,8 +126,13 @@ class Capacity:
         return (_ROOM_C if temperature_c is None else temperature_c) - math.log(sag_v / expected_v) / SAG_PER_K
 
     def note_a_flight(self, used: float, new: Measurement | None) -> None:
-        """A Kalman filter of one number, the capacity."""
         self.cycles += used
+        self._update_the_record(used, new)
+        if new is not None and self.measured is not None and not self.measured.cycles_since:
+            self.is_doubted = False
+
+    def _update_the_record(self, used: float, new: Measurement | None) -> None:
+        """A Kalman filter of one number, the capacity."""
         if self.measured is None:
             self.measured = new
             return

@@ -106,6 +106,7 @@ class Pack:
             measured=self.capacity.measured,
             health=self.capacity.when_warm(),
             cycles=self.capacity.cycles,
+            doubted=self.capacity.is_doubted,
         )
 
     def recall(self, memory: PackMemory, launched: bool) -> None:
@@ -114,7 +115,7 @@ class Pack:
         if measured is None and memory.capacity_spread:
             spread = max(memory.capacity_spread, _LEAST_RECALLED_SPREAD)
             measured = Measurement(memory.capacity, spread, deepest=memory.capacity / 2)
-        self.capacity = Capacity(self._vehicle, measured, memory.cycles)
+        self.capacity = Capacity(self._vehicle, measured, memory.cycles, memory.doubted)
         self._guessed_cells, self.voltage_stuck = memory.cells, memory.voltage_stuck
         self._memory, self._in_flight_since = (None, memory) if launched else (memory, None)
 
@@ -242,8 +243,7 @@ class Pack:
         rated_j = self.full_j
         self.was_metered = known and self.count.metered_j >= _METERED * discharge.used * self._vehicle.battery_j
         self.capacity.note_a_flight(discharge.used, discharge.measurement() if known else None)
-        if discharge.is_overruled:
-            self.capacity.doubt_it()
+        self.capacity.is_doubted |= discharge.is_overruled
         left_j = discharge.left_after_landing(self.full_j / rated_j) * self._vehicle.battery_j if known else 0.0
         share = self._share_of(left_j)
         doubt = max(_COUNT_DOUBT, (discharge.likely_share() or 0.0) - share)

@@ -118,8 +118,10 @@ def test_it_is_measured_on_its_first_two_flights_and_then_every_twelve_cycles_or
         pack.note_a_flight(used, new)
         due.append(pack.is_due_to_be_measured)
     assert due == [True, False, False, True, False]
-    pack.doubt_it()
-    assert pack.is_due_to_be_measured
+    pack.is_doubted = True
+    for new, is_due in [(None, True), (Measurement(1, 0.2, 0.1), True), (flight, False)]:
+        pack.note_a_flight(0.1, new)
+        assert pack.is_due_to_be_measured is is_due
     assert [Capacity(VEHICLE, None, cycles).is_due_to_be_measured for cycles in (11.9, 12.1)] == [False, True]
 
 

@@ -184,6 +184,7 @@ def test_a_surprise_from_a_pack_that_was_vouched_for_and_never_measured_has_it_m
     bench = down_to_the_reserve(charged(0.4, VEHICLE, share=0.7))
     assert bench.held > 0 and bench.land().pack.capacity.measured is None
     assert bench.sure <= RESERVE and bench.pack.capacity.is_due_to_be_measured
+    assert bench.restart().pack.capacity.is_due_to_be_measured
 
 
 def test_a_flight_whose_end_was_not_counted_measures_nothing():
