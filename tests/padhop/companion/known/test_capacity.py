@@ -182,3 +182,28 @@ def test_a_flight_in_the_cold_with_no_earlier_temperature_or_sag_is_merged():
     assert pack.sag_v(0) == 0.1
     pack.note_a_flight(0.5, Measurement(0.9, 0.05, 0.5, None, 0))
     assert pack.measured.flights == 2
+
+
+def test_a_large_reserve_does_not_make_up_for_the_cold():
+    assert Capacity(replace(NEW, reserve=0.5)).rating(0) == approx(0.91)
+
+
+def test_the_span_is_between_the_rating_and_12_percent_above_it():
+    assert measured(0.9, 0.07, vehicle=VEHICLE).span(None) == 1
+    vague = measured(0.99, 0.4)
+    assert vague.span(None) == approx(1.12 * vague.rating(None))
+
+
+def test_a_record_without_a_sag_takes_that_of_the_next_flight():
+    pack = measured(0.9)
+    pack.note_a_flight(0.5, Measurement(0.9, 0.05, 0.5, 0.1))
+    assert (pack.measured.flights, pack.sag_v(None)) == (2, 0.1)
+
+
+def test_a_pack_that_was_measured_cold_is_not_taken_to_be_warm_while_no_temperature_is_known():
+    pack = measured(0.8, 0.03, vehicle=LI_ION, temperature_c=0)
+    assert pack.rating(None) < 0.81 < 0.9 < pack.rating(25)
+
+
+def test_the_capacity_that_people_are_told_does_not_rest_on_the_profiles_word():
+    assert measured(0.88, vehicle=VEHICLE).when_warm() == approx(0.92, abs=0.025)

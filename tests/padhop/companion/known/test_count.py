@@ -122,3 +122,27 @@ def test_a_counter_may_be_two_of_its_steps_behind_the_current(counter_j, drawn_j
 def test_a_counter_lags_if_it_misses_a_tenth_of_the_current_and_2_percent_of_the_battery(counted, time_s, lags):
     bench = Bench(counter_j=lambda bench: counted * bench.counter_j, counter_mah=None)
     assert bench.rest().fly(time_s).pack.count.counter_lags is lags
+
+
+def test_a_charging_current_is_not_set_against_what_is_drawn_later():
+    assert counted(reading(-10), reading(-10), reading(10), reading(10), airborne=False) == ("current", 2_000)
+
+
+def test_a_counter_that_has_only_just_appeared_is_not_yet_the_source():
+    assert counted(reading(10), reading(10, counter_j=500)) == ("current", 2_000)
+
+
+def test_a_counter_that_is_reset_in_flight_does_not_lag():
+    assert not count_of(reading(10, counter_j=400_000), reading(10, counter_j=0)).counter_lags
+
+
+@pytest.mark.parametrize(("counter_j", "drawn_j"), [(5_000, 5_000), (0, 12_000)])
+def test_across_a_silence_a_counter_that_has_moved_outranks_the_current_at_its_ends(counter_j, drawn_j):
+    count = Count(VEHICLE)
+    count.add(reading(10, counter_j=0), reading(10, counter_j=counter_j), 60, True)
+    assert count.drawn_j == drawn_j
+
+
+def test_a_counter_that_catches_up_with_the_current_gives_nothing_back():
+    readings = reading(10, counter_j=0), reading(10, counter_j=0), reading(-10, counter_j=1_900)
+    assert counted(*readings, airborne=False) == ("energy", 2_000)

@@ -238,3 +238,56 @@ def test_what_an_unproved_pack_probably_holds_beyond_its_rating_is_doubt_and_not
     refill = charged().fly(500).land().pack.refill
     assert refill.share <= 0.5 <= refill.share + refill.doubt + 0.02
     assert charged(vehicle=VEHICLE).fly(500).land().pack.refill.doubt == approx(0.02, abs=0.02)
+
+
+def test_a_single_false_low_voltage_after_a_silence_is_no_failing_cell():
+    bench = charged(vehicle=VEHICLE).fly(300)
+    bench.unheard(bench.fly, 60).voltage_error_v = -1.0
+    assert bench.fly(5).sure == approx(bench.held, abs=0.005)
+
+
+def test_the_sag_is_not_held_against_a_pack_whose_current_sensor_has_failed():
+    bench = charged(vehicle=VEHICLE).fly(50)
+    bench.truth.sag_v = 0.25
+    bench.reports["current_a"] = 0
+    assert bench.fly(500).sure == approx(bench.held, abs=0.01)
+
+
+def test_a_doubt_outlasts_a_flight_that_measures_nothing():
+    bench = charged(measured=PROVED, share=0.7)
+    bench.pack.capacity.is_doubted = True
+    assert bench.fly(150).land().pack.capacity.is_due_to_be_measured
+
+
+@pytest.mark.parametrize(("reports", "doubt"), [({}, 0.07), (NO_CURRENT, 0.01)])
+def test_only_a_voltage_that_was_followed_in_flight_adds_to_the_doubt_after_it(reports, doubt):
+    assert charged(**reports).fly(250).land().pack.refill.doubt == approx(doubt, rel=0.4)
+
+
+def test_an_unproved_pack_is_taken_to_fill_as_slowly_as_its_label_would():
+    refill = charged(share=0.4).fly(100).land().pack.refill
+    assert refill._full_j == BATTERY_J
+
+
+def test_a_rating_that_the_flight_has_lowered_counts_even_where_the_voltage_overruled_the_count():
+    discharge = down_to_the_reserve(charged(0.6, VEHICLE)).pack._discharge
+    assert discharge.left_after_landing(1) == discharge.sure > 0.15
+    assert discharge.left_after_landing(discharge.used + 0.05) == approx(0.05)
+
+
+def test_a_pack_that_sags_like_a_cold_one_loses_what_the_cold_takes_however_well_its_voltage_holds():
+    bench = charged(1.4, measured=replace(PROVED, sag_v=0.03)).fly(400)
+    assert 0.4 < bench.sure < 0.53
+
+
+def test_a_failing_cell_leaves_a_share_of_the_rating_and_not_of_the_label():
+    left = []
+    for capacity in (1, 0.5):
+        bench = charged(measured=Measurement(capacity, 0.01, 0.7, 0.08), step_s=1).fly(30)
+        bench.reports["voltage_v"] = 6 * 2.9
+        left.append(bench.fly(50).sure / bench.full)
+    assert left[1] == approx(left[0], abs=0.01) and 0.02 < left[0] < 0.4
+
+
+def test_a_large_shortfall_is_acted_on_while_it_is_only_possible():
+    assert charged(0.7, VEHICLE).fly(260).sure < 0.6

@@ -105,13 +105,12 @@ def test_a_measured_sag_tells_the_pads_power_sooner():
 
 
 def test_a_current_that_is_seen_again_and_again_is_no_more_exact_for_it():
-    once = charged(0.005, seen=1.1)
-    again = charged(0.05, seen=1.1)
+    once, again = charged(0.1, seen=1.1), charged(0.1, seen=1.1)
+    for _ in range(20):
+        again.weigh(3.0, 1.1)
     for bank in (once, again):
-        while bank.likely < 0.38:
-            bank.charge(4.0, 0.005)
-        bank.weigh(4.0, None)
-    assert again.pad_load == approx(once.pad_load, abs=0.03)
+        bank.weigh(3.95, None)
+    assert again.pad_load == once.pad_load
 
 
 def test_the_circuit_goes_on_from_the_flight_and_then_follows_the_charger():
@@ -124,3 +123,19 @@ def test_chargers_and_packs_far_from_those_expected_are_followed_from_below(load
     bank = charged(0.4, load, sag_v)
     assert 0.5 < bank.sure <= 0.71
     assert bank.pad_load[0] == approx(load, rel=0.35)
+
+
+@pytest.mark.parametrize(
+    ("share", "sag_v", "is_relied_on"),
+    [
+        pytest.param(0.3, 4.0, False, id="a little power, far from the end"),
+        pytest.param(0.88, 0.001, False, id="full power, near the end"),
+        pytest.param(0.88, 1.0, True, id="a little power, near the end"),
+    ],
+)
+def test_a_start_above_the_counted_one_is_relied_on_only_as_the_charge_ends(share, sag_v, is_relied_on):
+    bank = ChargeFilter(curves_of("lipo"), share, 0.1, Lags(), (sag_v, True), (0.5, True))
+    # As if the voltage had ruled out all starts but the highest.
+    bank._odds = normalised(np.where(bank._shares > share + 0.09, bank._log_odds, -np.inf))
+    bank.charge(4.2, 1e-6)
+    assert bank.sure == approx(share + 0.1 * is_relied_on, abs=0.005)

@@ -448,3 +448,52 @@ def test_of_two_packs_the_colder_sets_the_rating():
 
 def test_after_a_reboot_it_is_sure_of_nothing_until_the_pack_is_heard():
     assert Bench().rest(2_000).reboot().sure == 0
+
+
+@pytest.mark.parametrize(("stored", "spread"), [(0.02, 0.05), (0.08, 0.08)])
+def test_a_capacity_from_version_0_2_is_no_more_exact_than_real_cells_allow(stored, spread):
+    (pack := Pack(NEW)).recall(PackMemory(charge_j=0, capacity=0.7, capacity_spread=stored), launched=False)
+    assert pack.capacity.measured == Measurement(0.7, spread, 0.35)
+
+
+def test_an_unseen_landing_of_a_pack_without_a_voltage_keeps_the_count():
+    bench = Bench(voltage_v=None).restart(PackMemory(charge_j=BATTERY_J)).rest().fly(300)
+    bench.reports["voltage_v"] = 23
+    assert 0.4 < bench.unheard(bench.fly, 50).rest().sure <= 0.65
+
+
+def test_a_forecast_that_comes_in_flight_does_not_bring_back_the_charge_of_the_take_off():
+    bench = flown(300)
+    bench.pack.note_the_air(20)
+    assert bench.sure == about(0.7)
+
+
+def test_a_flight_that_is_joined_in_the_air_never_began_with_more_than_a_full_pack():
+    assert Bench(voltage_v=None).fly(5).sure == 1
+    bench = Bench(voltage_v=None, share=0.6, **NO_COUNTERS)
+    bench.reports["share"] = 0.6
+    assert bench.restart(PackMemory(charge_j=2 * BATTERY_J), launched=True).fly(5).sure == about(0.6)
+
+
+def test_a_hop_that_is_too_short_to_judge_leaves_a_stuck_voltage_stuck():
+    assert flown(100, voltage_v=25.2).rest().fly(5).rest().pack.voltage_stuck
+
+
+def test_a_thermometer_that_falls_silent_leaves_the_temperature_unknown():
+    bench = Bench(temperature=0).rest()
+    bench.reports.clear()
+    assert bench.rest().full == 1
+
+
+def test_a_pack_that_is_larger_than_its_rating_is_empty_when_nothing_is_known_of_its_charge():
+    memory = PackMemory(charge_j=0, measured=Measurement(1.1, 0.03, 0.7))
+    bench = Bench(voltage_v=None).restart(memory).rest()
+    assert (bench.pack.refill.share, bench.sure) == (0, 0)
+
+
+def test_the_higher_the_remembered_sag_the_less_a_voltage_that_may_be_a_chargers_proves():
+    low, high = (
+        Bench(0.9).restart(PackMemory(charge_j=0, measured=Measurement(1, 0.03, 0.7, sag_v))).rest().sure
+        for sag_v in (0.08, 0.16)
+    )
+    assert high < low - 0.1

@@ -231,3 +231,77 @@ def test_a_small_pack_fills_sooner_once_it_has_been_measured():
     memory = PackMemory(charge_j=0.7 * BATTERY_J, voltage_v=0, measured=Measurement(0.7, 0.02, 0.5, 0.08))
     bench = Bench(1, 0.7, replace(SLOW_PADS, capacity_known=False)).restart(memory).rest().fly(480).land()
     assert bench.charge(300, 400).sure == approx(bench.held - 0.03, abs=0.03)
+
+
+def held_at(refill, voltage_v, time_s):
+    for _ in range(time_s // 5):
+        refill.by_voltage(voltage_v, PackReading(0, (0,)), 5)
+    return refill
+
+
+def test_a_low_voltage_counts_against_the_charge_only_once_the_pack_has_had_90_s_to_recover():
+    refill = Refill(VEHICLE, Arrival(0.6))
+    assert (refill.doubt, refill.ceiling, held_at(refill, 3.5, 85).share) == (0, 1, 0.6)
+    assert held_at(refill, 3.5, 20).share < 0.3
+
+
+def test_a_monitor_that_reports_twice_a_second_gives_the_same_charge_as_a_slower_one():
+    slow, fast = landed().charge(200, 400), landed()
+    fast.step_s = 0.5
+    assert fast.charge(200, 400).sure == approx(slow.sure, abs=0.01)
+    assert fast.pack.refill.watched_s == approx(slow.pack.refill.watched_s)
+
+
+@pytest.mark.parametrize(("seen_w", "power_w"), [(250, 250), (30, 400)], ids=["a charge", "an offset"])
+def test_a_current_gives_the_pads_power_at_once_unless_it_is_small_enough_to_be_an_offset(seen_w, power_w):
+    bench = landed()
+    bench.reports["current_a"] = lambda bench: -seen_w / bench.truth.voltage_v
+    refill = bench.charge(120, power_w).pack.refill
+    assert (refill._filter.pad_load[1] < 0.07) is (seen_w == power_w)
+    assert refill.pad_power_w == approx(power_w, rel=0.2) and refill.learned_power_w is None
+
+
+def test_a_pad_that_was_only_seen_to_hold_a_full_pack_has_not_shown_its_power():
+    bench = Bench(step_s=10).restart(PackMemory(charge_j=BATTERY_J, voltage_v=0)).rest(10).rest(3_000, idle_w=15)
+    assert bench.pack.refill.has_charged and bench.pack.refill.learned_power_w is None
+
+
+def test_a_charge_that_the_doubt_could_explain_does_not_prove_the_pad():
+    refill = Refill(VEHICLE, Arrival(0.3, doubt=0.1))
+    shown = []
+    for share in (0.3, 0.6, 0.65):
+        refill.by_percentage(PackReading(0, (0,), share=share), 5)
+        shown.append(refill.has_charged)
+    assert shown == [False, False, True]
+
+
+def test_a_charger_that_steps_down_keeps_the_power_that_it_showed_before():
+    bench = landed().charge(500, 400)
+    before_w = bench.charge(20, 100).pack.refill.pad_power_w
+    assert bench.charge(1_500, 100).pack.refill.pad_power_w == before_w
+
+
+def test_the_jump_to_a_full_voltage_says_nothing_of_the_pads_power():
+    bench = landed().charge(500, 400)
+    before_w, bench.reports["voltage_v"] = bench.pack.refill.pad_power_w, 25.2
+    assert held_at(bench.pack.refill, 4.195, 20).pad_power_w == before_w
+
+
+def test_a_voltage_just_below_full_is_rounded_up_only_while_a_charger_holds_it():
+    held, fallen = (held_at(held_at(Refill(VEHICLE, Arrival(0.9)), v, 10), 4.185, 10) for v in (4.185, 4.21))
+    assert held.ceiling == approx(1) and fallen.ceiling < 0.99
+
+
+def test_a_sensor_that_reads_above_full_does_not_fill_the_pack_sooner():
+    exact, high = (held_at(Refill(VEHICLE, Arrival(0.9)), voltage_v, 100).share for voltage_v in (4.2, 4.23))
+    assert high == exact < 0.99
+
+
+def test_a_charge_at_a_steady_voltage_is_progress_all_along_even_after_the_pack_has_run_down():
+    refill = held_at(held_at(Refill(VEHICLE, Arrival(1)), 4.2, 10), 4.0, 10)
+    held_at(refill, 4.2, 100)
+    # Each of these steps adds too little to be progress by itself.
+    for _ in range(200):
+        refill.by_voltage(4.2, PackReading(0, (0,)), 0.5)
+        assert refill.still_s < 30
+    assert refill.flat_s > 190
