@@ -118,12 +118,27 @@ def read_plan(args: argparse.Namespace) -> Cycle | Schedule:
 
 def read_fleet(args: argparse.Namespace) -> Fleet:
     """The same, where they name a folder."""
+    _refuse_a_state_folder(args.cycle)
     fleet = load_fleet(args.cycle)
     plans = tuple(_placed(plan, args) for plan in fleet.plans)  # type: ignore[type-var]
     return replace(fleet, network=replace(fleet.network, origin=fleet.network.origin or args.origin), plans=plans)
 
 
+def _refuse_a_state_folder(folder: str) -> None:
+    from padhop.state.journal import CYCLE_NAME, SCHEDULE_NAME
+
+    # A schedule's folder has both files.
+    for plan in (Path(folder, SCHEDULE_NAME), Path(folder, CYCLE_NAME)):
+        if plan.exists() and not Path(folder, "drone-1.json").exists():
+            raise InputError(
+                f"{folder} is a state folder, and a plan is needed here; give {plan}, "
+                f"to which `padhop report` can add --flight {folder}"
+            )
+
+
 def _file(args: argparse.Namespace) -> Path:
+    if Path(args.cycle).is_dir():
+        _refuse_a_state_folder(args.cycle)
     if (first := Path(args.cycle, "drone-1.json")).exists():
         raise InputError(f"{args.cycle} is a whole fleet; give one drone's file, such as {first}")
     return Path(args.cycle)

@@ -129,7 +129,7 @@ def _sides(master: MasterProblem, flows: Floats) -> list[Limit]:
 
 def _fractional(flows: Floats) -> Bools | None:
     """Station pairs with a fractional count of sorties: all, else those from one station, else those between two."""
-    if _distance_from_whole(flows.sum()) > 0.01:
+    if _distance_from_whole(np.array(flows.sum())) > 0.01:
         return np.ones_like(flows, bool)
     pairs = np.zeros_like(flows, bool)
     leaving = _distance_from_whole(flows.sum(axis=1))

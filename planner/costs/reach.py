@@ -57,7 +57,8 @@ def require_flyable(problem: Problem) -> Reach:
     if not problem.network.sensors:
         raise InputError("the network has no sensors, so there is nothing to charge")
     reach = reach_from(problem, connected_stations(problem))
-    cut_off = [_cut_off(problem, node, reach.stations) for node in np.setdiff1d(problem.open_stations, reach.stations)]
+    unconnected = np.setdiff1d(problem.open_stations, reach.stations).tolist()
+    cut_off = [_cut_off(problem, node, reach.stations) for node in unconnected]
     beyond = reach.round_trip_j > problem.vehicle.usable_j
     if not beyond.any():
         for fault in cut_off:

@@ -115,13 +115,12 @@ class Terrain:
     @cached_property
     def cell_range_m(self) -> tuple[Floats, Floats]:
         """The lowest and the highest ground between each four nodes, with a rim of NaN: nodes 0 and 1 bound cell 1."""
-        low_m, high_m = (
-            np.pad(
-                pick([grid[:-1, :-1], grid[:-1, 1:], grid[1:, :-1], grid[1:, 1:]], axis=0), 1, constant_values=np.nan
-            )
-            for pick, grid in ((np.min, self.low_m), (np.max, self.high_m))
-        )
-        return low_m, high_m
+
+        def corners_m(grid: Floats) -> Floats:
+            return np.array([grid[:-1, :-1], grid[:-1, 1:], grid[1:, :-1], grid[1:, 1:]])
+
+        low_m, high_m = corners_m(self.low_m).min(axis=0), corners_m(self.high_m).max(axis=0)
+        return np.pad(low_m, 1, constant_values=np.nan), np.pad(high_m, 1, constant_values=np.nan)
 
     @cached_property
     def _middle_m(self) -> Floats:

@@ -92,3 +92,12 @@ def test_a_missing_device_is_an_error_at_a_fresh_start_and_is_waited_for_in_mid_
     journal = tmp_path / "state" / "journal.log"
     journal.write_bytes(journal.read_bytes().partition(b'"sensor": "s2"')[0])
     assert "a cycle is under way, so padhop keeps listening" in padhop(*cycle, *missing).err
+
+
+@pytest.mark.parametrize("command", [("report",), ("check",), ("fly", "--sim")])
+def test_a_state_folder_in_place_of_a_plan_is_answered_with_the_plan_that_it_holds(padhop, command):
+    padhop("fly", "cycle.json", "--sim", "--state", "state")
+    run = padhop(*command, "state")
+    assert run.code == 2
+    assert "state is a state folder" in run.err
+    assert "give state/flown-cycle.json" in run.err

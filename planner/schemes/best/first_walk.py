@@ -71,7 +71,7 @@ def _order(problem: Problem, earlier: Sequence[Sortie], kept: set[int]) -> Ints:
     place = np.zeros(len(problem.sites), np.intp)
     place[known] = np.arange(len(known))
     place[new] = place[nearest(problem, new, known, 1)[:, 0]]
-    both = np.concatenate([known, new])
+    both: Ints = np.concatenate([known, new])
     return both[np.argsort(place[both], kind="stable")]
 
 
