@@ -7,6 +7,10 @@ from padhop.simulators.sitl import SimulatorError, find_firmware
 pytest.register_assert_rewrite("sitl_tests.rig")
 
 
+def pytest_itemcollected(item):
+    item.add_marker("flight")
+
+
 def _or_skip(name):
     try:
         find_firmware(name)
