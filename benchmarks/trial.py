@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks.direct import DirectLink
 from mavlink_export.codec import Message, mav
 from mavlink_export.link.link import Link
+from padhop.companion.decisions.amounts import FORGIVEN
 from padhop.companion.fly import FlightResult, fly, search_at_once
 from padhop.companion.policy import Policy
 from padhop.simulators.builtin.monitor import MonitorKind
@@ -150,14 +151,23 @@ class Trial:
         return Verdict(result, self.pilot.crashed, stranded, frozenset(lost), tuple(self.flights))
 
     def truly_charged(self) -> set[str]:
-        problem, spots = self._problem, self._problem.spots
-        return {
-            problem.sites[node].id
-            for node in range(problem.station_count, len(problem.sites))
-            for spell in self.pilot.spells
-            if math.dist(spell.at, (spots.x_m[node], spots.y_m[node], spots.altitude_m[node])) + spell.strayed_m < 1.5
-            and spell.time_s >= problem.hovers.time_s[node] - 1e-6
-        }
+        """Without a `power_w` it takes one whole hover."""
+        problem, found = self._problem, set()
+        for node in range(problem.station_count, len(problem.sites)):
+            spells_s, needs_s = self.spells_s(problem.sites[node].id), problem.hovers.time_s[node]
+            if problem.vehicle.power_w is None:
+                is_charged = max(spells_s, default=0) >= needs_s - 1e-6
+            else:
+                forgiven_s = FORGIVEN * problem.vehicle.hover_time_s(problem.sites[node])
+                is_charged = sum(spells_s) >= needs_s - forgiven_s - 1e-6
+            found |= {problem.sites[node].id} if is_charged else set()
+        return found
+
+    def spells_s(self, sensor: str) -> list[float]:
+        """How long the charger was truly on over a sensor, each time."""
+        spot = self._problem.spots.take(self._problem.node[sensor])
+        point = float(spot.x_m), float(spot.y_m), float(spot.altitude_m)
+        return [spell.time_s for spell in self.pilot.spells if math.dist(spell.at, point) + spell.strayed_m < 1.5]
 
     def _supervise(self, policy: Policy | None, resume: bool) -> FlightResult | None:
         link = self.connect(self.vehicle)
@@ -197,7 +207,7 @@ class Trial:
     def _planned_j(self) -> float:
         itinerary = self.events("route")[-1]
         walk = [self._problem.node[name] for name in (itinerary["start"], *itinerary["sensors"], itinerary["end"])]
-        return self._problem.cycle(walk, {}).sorties[0].energy_j
+        return self._problem.cycle(walk, {}, itinerary["charges_j"]).sorties[0].energy_j
 
     def _fire(self) -> None:
         for trigger in [trigger for trigger in self._triggers if trigger[0]()]:

@@ -29,7 +29,7 @@ class Figures:
         distance_m: Over the ground.
         tightest_margin_j: The least that any sortie leaves above the reserve.
         rho_max_w: The most that a sensor may draw and still last a cycle (the paper's Eq. 30).
-        efficiency: The sensors' capacities over the energy that the stations supply (Eq. 31).
+        efficiency: What the sensors get, over the energy that the stations supply (Eq. 31).
         dry_sensors: The ids of those whose `drain_w` empties them within a cycle (Eq. 24).
     """
 
@@ -51,6 +51,7 @@ def figures_of(cycle: Cycle) -> Figures:
     """
     vehicle, sensors = cycle.vehicle, cycle.sensors
     capacities_j = [vehicle.capacity_j(sensor) for sensor in sensors]
+    charges_j = [charge_j for index in range(cycle.landings) for charge_j in cycle.charges_j(index)]
     supplied_j = math.fsum(
         vehicle.battery_j if vehicle.recharge == "full" else sortie.energy_j for sortie in cycle.sorties
     )
@@ -61,7 +62,7 @@ def figures_of(cycle: Cycle) -> Figures:
         distance_m=cycle.distance_m,
         tightest_margin_j=min(map(cycle.margin_j, range(cycle.landings)), default=vehicle.usable_j),
         rho_max_w=min(capacities_j, default=0) / cycle.delay_s if cycle.delay_s else 0.0,
-        efficiency=math.fsum(capacities_j) / supplied_j if supplied_j else 0.0,
+        efficiency=math.fsum(charges_j) / supplied_j if supplied_j else 0.0,
         dry_sensors=tuple(
             sensor.id
             for sensor, capacity_j in zip(sensors, capacities_j, strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.costs.problem import Problem
 from planner.model.cycle import Cycle, Sortie
-from planner.model.network import MAX_EXTENT_M
+from planner.model.network import MAX_EXTENT_M, Kind, Site
 
 _BEARINGS = 120
 
@@ -37,7 +37,9 @@ def coverage_ring(problem: Problem) -> Floats:
     angles = np.linspace(0, 2 * np.pi, _BEARINGS, endpoint=False)
     east, north = np.cos(angles), np.sin(angles)
     station = model.spots(0, 0, 0, True)
-    hover_j = model.hovers(np.ceil([vehicle.hover_s]), np.array([vehicle.sensor_capacity_j])).budget_j(vehicle)
+    usual = Site("usual", Kind.SENSOR, 0, 0)
+    charge_j = vehicle.least_part_j(usual, vehicle.sensor_capacity_j)
+    hover_j = model.hovers(np.array([vehicle.hover_time_s(usual, charge_j)]), np.array([charge_j])).budget_j(vehicle)
     reach_m, step_m = np.zeros(_BEARINGS), MAX_EXTENT_M
     while (step_m := step_m / 2) > 0.01:
         sensors = model.spots(east * (reach_m + step_m), north * (reach_m + step_m), 0, False)

@@ -10,6 +10,7 @@ from planner.model.cycle import Cycle, Situation
 from planner.schemes.best.budget import Budget, OnProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
+from planner.schemes.best.parts import in_parts
 from planner.schemes.best.search import shorten
 
 
@@ -49,7 +50,8 @@ def replan(
     hops = Hops(problem)
     if np.isinf(hops.first_s).all():
         hops.first_s[_last_resort(problem, situation)] = 0
-    first = first_walk(problem, hops, cycle.sorties)
+    problem, earlier = in_parts(problem, hops, cycle.sorties)
+    first = first_walk(problem, hops, earlier)
     # One worker leaves a core to the supervisor.
     walk = shorten(problem, hops, first, budget, seed, 1, on_progress)
     rest = problem.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})

@@ -14,6 +14,7 @@ from planner.model.vehicle import Vehicle
 from planner.schemes.best.budget import Budget, OnProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
+from planner.schemes.best.parts import in_parts
 from planner.schemes.best.search import shorten
 
 SCHEMES = ("best", "pbc", "snbc")
@@ -35,7 +36,7 @@ def plan(
     workers: int = 2,
     on_progress: OnProgress | None = None,
 ) -> Cycle:
-    """Plan and check the cycle that charges every sensor with the least delay. Ctrl-C keeps the best so far.
+    """Plan and check the cycle that fills every sensor with the least delay. Ctrl-C keeps the best so far.
 
     Args:
         network: The sensors and stations.
@@ -64,13 +65,14 @@ def plan(
         # The gap closes from both sides, so a bound calls for a longer search.
         seconds = max(3.0, min(count / 150, 30.0), min(count / 10, 20.0) if bound else 0.0)
     budget = Budget(seconds, iterations)
-    problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle))
+    conditions = narrowed(conditions or Conditions(), network, vehicle)
+    problem = Problem(network, vehicle, conditions, whole_visits=scheme != "best")
     require_flyable(problem)
     if scheme == "best":
         hops = Hops(problem)
-        walk = first_walk(problem, hops, warm_start.sorties if warm_start else ())
-        walk = shorten(problem, hops, walk, budget, seed, workers, on_progress)
-        cycle = problem.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
+        parts, earlier = in_parts(problem, hops, warm_start.sorties if warm_start else ())
+        walk = shorten(parts, hops, first_walk(parts, hops, earlier), budget, seed, workers, on_progress)
+        cycle = parts.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
     else:
         from planner.schemes.paper.pbc import pbc
         from planner.schemes.paper.snbc import snbc

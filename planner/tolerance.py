@@ -99,7 +99,8 @@ class _Links:
     """The hops, and the legs between each sensor and its nearest stations. They are routed once, for every wind."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, stations, spots = problem, problem.open_stations, problem.spots
+        self._problem = problem = problem.lightest()
+        stations, spots = problem.open_stations, problem.spots
         near = nearest(problem, problem.pending, stations, min(_STATIONS_FOR_A_SENSOR, max(2, len(stations))))
         self._near = approaches(problem, problem.pending, stations, near).stations
         gaps_m = length(
@@ -114,14 +115,13 @@ class _Links:
         self._ends = spots.take(tails), spots.take(heads)
         is_open = problem.conditions.terrain is None and problem.conditions.zones is None
         self._paths = None if is_open else problem.paths(tails, heads)
-        self._capacities_j = np.array([problem.vehicle.capacity_j(site) for site in problem.network.sensors])
 
     def costs(self, wind: Wind | None) -> tuple[Costs, Costs]:
         """Of the legs, and of the hovers."""
         problem = self._problem
         model = LegModel(problem.vehicle, replace(problem.conditions, wind=wind))
         legs = model.legs(*self._ends) if self._paths is None else model.legs_along(*self._ends, self._paths)
-        return legs, model.hovers(problem.hovers.time_s[problem.pending], self._capacities_j)
+        return legs, model.hovers(problem.hovers.time_s[problem.pending], problem.due_j[problem.pending])
 
     def shares(self, costs: tuple[Costs, Costs], battery: float) -> tuple[Floats, Floats, Bools]:
         """With this share of the battery: the shares of a sortie out to each sensor and back, and the hops that fit."""

@@ -29,10 +29,12 @@ class Dock:
                 self._do(f"close the cover of {message['station']}")
             case "after_landing":
                 self._do(f"close the cover of {message['station']}, and charge")
-            case "after_hover":
+            case "during_hover" | "after_hover":
                 # An id is the user's text, so it must not be able to name another folder.
                 if level := self._read(f"{quote(message['sensor'], safe='')}.txt"):
-                    return {"charged": float(level) >= 0.9, "level": float(level)}
+                    # A sensor that is charged in parts need not be full yet.
+                    is_last = message["event"] == "after_hover" and not message.get("left_j")
+                    return {"charged": float(level) >= 0.9 if is_last else None, "level": float(level)}
             case "alert":
                 self._do(f"tell the owner: {message['text']}")
         return {}

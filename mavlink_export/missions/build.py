@@ -50,9 +50,14 @@ class Step:
     target: Waypoint
 
 
-def sortie_steps(problem: Problem, nodes: Sequence[int], autopilot: Autopilot, home: int) -> list[Step]:
-    """The steps of a flight through `nodes`, with heights above the station `home`, where the vehicle was armed."""
-    return _Builder(problem, autopilot, home).build(nodes)
+def sortie_steps(
+    problem: Problem, nodes: Sequence[int], autopilot: Autopilot, home: int, charges_j: Sequence[float]
+) -> list[Step]:
+    """The steps of a flight through `nodes`, with heights above the station `home`, where the vehicle was armed.
+
+    `charges_j` are as a sortie has them.
+    """
+    return _Builder(problem, autopilot, home).build(nodes, problem.hovers_along(nodes[1:], charges_j).time_s.tolist())
 
 
 def home_node(problem: Problem, nodes: Sequence[int]) -> int:
@@ -121,7 +126,7 @@ class _Builder:
         self.steps: list[Step] = []
         self.leg = 0
 
-    def build(self, nodes: Sequence[int]) -> list[Step]:
+    def build(self, nodes: Sequence[int], hovers_s: Sequence[float]) -> list[Step]:
         for self.leg, (a, b) in enumerate(pairwise(nodes)):
             way, end = self.problem.waypoints(a, b), self._spot(b)
             self._depart(a, way[0])
@@ -130,7 +135,7 @@ class _Builder:
             if b < self.problem.station_count:
                 self._land(way[-1], end)
             else:
-                self._charge(way[-1], end, float(self.problem.hovers.time_s[b]))
+                self._charge(way[-1], end, hovers_s[self.leg])
         return self.steps
 
     def _depart(self, node: int, above: Waypoint) -> None:

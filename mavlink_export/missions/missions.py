@@ -10,7 +10,7 @@ from mavlink_export.missions.items import MissionItem
 from planner.checker.cycle import check
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InfeasibleError, InputError
-from planner.model.cycle import Cycle
+from planner.model.cycle import Cycle, Sortie
 
 # ArduPilot stores a delay as a float, but a day-long one is surely a mistake in the profile.
 _LONGEST_WAIT_S = 86_400
@@ -56,13 +56,12 @@ def whole_cycle_missions(cycle: Cycle, autopilot: Autopilot, most_items: int | N
     groups: list[range] = []
     count = home = 0
     for index, sortie in enumerate(cycle.sorties):
-        nodes = problem.nodes(sortie)
         # Each sortie brings one item besides its steps: home if it opens a part, or else the wait before it.
-        if groups and (grown := count + 1 + len(sortie_steps(problem, nodes, autopilot, home))) <= most_items:
+        if groups and (grown := count + 1 + len(_items(problem, sortie, autopilot, home))) <= most_items:
             groups[-1], count = range(groups[-1].start, index + 1), grown
             continue
-        home = home_node(problem, nodes)
-        if (count := 1 + len(sortie_steps(problem, nodes, autopilot, home))) > most_items:
+        home = home_node(problem, problem.nodes(sortie))
+        if (count := 1 + len(_items(problem, sortie, autopilot, home))) > most_items:
             raise InfeasibleError(f"sortie {index + 1} alone needs {count} items, and the board holds {most_items}")
         groups.append(range(index, index + 1))
     return [_mission(cycle, problem, autopilot, group) for group in groups]
@@ -76,15 +75,19 @@ def filling_up_s(cycle: Cycle, index: int) -> float:
     return cycle.vehicle.recharge_s(cycle.vehicle.battery_j - left_with_j + cycle.sorties[index].energy_j)
 
 
+def _items(problem: Problem, sortie: Sortie, autopilot: Autopilot, home: int) -> list[MissionItem]:
+    return [step.item for step in sortie_steps(problem, problem.nodes(sortie), autopilot, home, sortie.charges_j)]
+
+
 def _mission(cycle: Cycle, problem: Problem, autopilot: Autopilot, sorties: range) -> Mission:
     routes = [problem.nodes(cycle.sorties[index]) for index in sorties]
     # The vehicle stays armed between these sorties, so home stays where the first began.
     home = home_node(problem, routes[0])
-    items = mission_items(problem, sortie_steps(problem, routes[0], autopilot, home), autopilot, home)
-    for index, nodes in zip(sorties, routes[1:], strict=False):
+    items = mission_items(problem, [], autopilot, home) + _items(problem, cycle.sorties[sorties[0]], autopilot, home)
+    for index in sorties[:-1]:
         if (wait_s := math.ceil(filling_up_s(cycle, index))) > _LONGEST_WAIT_S:
             raise InfeasibleError(f"the recharge after sortie {index + 1} takes {wait_s:,} s, too long to stay armed")
         items.append(MissionItem(mav.MAV_CMD_NAV_DELAY, (max(1, wait_s), -1, -1, -1)))
-        items += [step.item for step in sortie_steps(problem, nodes, autopilot, home)]
+        items += _items(problem, cycle.sorties[index + 1], autopilot, home)
     rally = rally_items(problem, [node for nodes in routes for node in nodes], autopilot, home)
     return Mission(sorties, home_item(problem, home), tuple(items), tuple(rally))

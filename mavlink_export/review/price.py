@@ -44,7 +44,7 @@ class _Leg:
 
 @dataclass
 class Price:
-    """`charged` are the sensors over which the charger is on for their full time."""
+    """`charged` are the sensors over which the charger is on: for their full time, unless the profile brings parts."""
 
     costs: Costs
     charged: list[Site] = field(default_factory=list)
@@ -52,7 +52,6 @@ class Price:
 
 def price(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Price:
     vehicle, total, charged = problem.vehicle, np.zeros(4), list[Site]()
-    charger_w = vehicle.sensor_capacity_j / vehicle.hover_s
     legs: list[_Leg] = []
     at, has_waited = flight.start, False
     for step in flight.steps:
@@ -67,7 +66,7 @@ def price(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Pric
         has_waited |= wait_s > 0
         if legs:
             legs[-1].stopped = True
-        given_j = step.wait_s * charger_w if step.charger_on else 0.0
+        given_j = step.wait_s * vehicle.charger_w if step.charger_on else 0.0
         if step.charger_on and (sensor := _served(step, ground, problem, charged)):
             given_j = vehicle.capacity_j(sensor) * step.wait_s / vehicle.hover_time_s(sensor)
             charged.append(sensor)
@@ -76,21 +75,20 @@ def price(flight: FollowedFlight, problem: Problem, ground: KnownGround) -> Pric
         on_the_ground = (number == 1 and not flight.starts_in_the_air, number == len(legs) and flight.lands)
         costs = _leg_costs(leg, problem, ground, *on_the_ground)
         total += costs
-        total += problem.model.hovers(np.array(0.0), costs.time_s * charger_w * leg.charger_on)
+        total += problem.model.hovers(np.array(0.0), costs.time_s * vehicle.charger_w * leg.charger_on)
     return Price(Costs(*total), charged)
 
 
 def _served(step: FollowedItem, ground: KnownGround, problem: Problem, charged: list[Site]) -> Site | None:
-    """The sensor that a wait with the charger on fills. Of several in one place, it is the one whose time fits best."""
+    """The sensor that a wait with the charger on is for. Of several in one place, it is the one that it fits best."""
     vehicle = problem.vehicle
     in_reach = [
         sensor
         for sensor in ground.sensors_under(step.to.x_m, step.to.y_m)
-        if sensor not in charged
-        and vehicle.hover_time_s(sensor) <= step.wait_s
-        and abs(step.to.altitude_m - ground.of_site_m(sensor) - vehicle.hover_height_m) <= 1
+        if sensor not in charged and abs(step.to.altitude_m - ground.of_site_m(sensor) - vehicle.hover_height_m) <= 1
     ]
-    return max(in_reach, key=vehicle.hover_time_s, default=None)
+    filled = [sensor for sensor in in_reach if vehicle.hover_time_s(sensor) <= step.wait_s]
+    return max(filled, key=vehicle.hover_time_s, default=in_reach[0] if in_reach and vehicle.power_w else None)
 
 
 def _leg_costs(leg: _Leg, problem: Problem, ground: KnownGround, takes_off: bool, lands: bool) -> Costs:

@@ -75,7 +75,7 @@ def event_printer(show: Callable[[str], None], sensors: int, verbose: bool) -> C
     counts = {"charged": 0, "landed": 0}
 
     def tell(record: Record) -> None:
-        if record["event"] in counts:
+        if record["event"] in counts and not record.get("left_j"):
             counts[record["event"]] += 1
         if (event := event_from(record)) and (line := event.describe()):
             if verbose:

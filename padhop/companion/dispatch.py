@@ -34,7 +34,7 @@ class CycleDispatch:
     @property
     def nothing_is_in_reach(self) -> bool:
         """After a cycle that could charge none of its sensors."""
-        return not self._progress.done
+        return not (self._progress.done or self._progress.due_j)
 
     @property
     def charged(self) -> frozenset[str]:

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from mavlink_export.protocol.peer import Exchange
+from padhop.companion.decisions.amounts import FORGIVEN, Delivery
 from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
 from padhop.operations.hook_answer import HookAnswer
@@ -31,7 +32,8 @@ class Dock:
         self.cleared_s = 0.0
         """When the hook last gave its go-ahead, on `clock`."""
         self._cleared: Sortie | None = None
-        self._sensor_answers: deque[tuple[str, Future[HookAnswer]]] = deque()
+        self._sensor_answers: deque[tuple[str, Delivery | None, Future[HookAnswer]]] = deque()
+        self._is_it_full: tuple[str, Future[HookAnswer]] | None = None
 
     @property
     def cleared_for(self) -> str | None:
@@ -85,20 +87,47 @@ class Dock:
         self._log.record(events.ChargeRequested(station))
         yield from self.report_landing(station)
 
-    def report_hover(self, sensor: str, seen_in_full: bool) -> None:
-        """The flight goes on meanwhile. `take_sensor_answers` collects the answer."""
-        if (future := self._log.tell_the_hook("after_hover", sensor=sensor, seen_in_full=seen_in_full)) is not None:
-            self._sensor_answers.append((sensor, future))
+    def ask_whether_full(self, sensor: str) -> None:
+        """During a hover. `take_sensor_answers` collects the answer, and no other is asked for until then."""
+        if self._is_it_full is None and (future := self._log.tell_the_hook("during_hover", sensor=sensor)) is not None:
+            self._is_it_full = sensor, future
+
+    def report_hover(self, sensor: str, seen_in_full: bool, delivery: Delivery | None) -> None:
+        """The flight goes on meanwhile. `delivery` is None where a hover counts only in full."""
+        self._is_it_full = None
+        about = (
+            {} if delivery is None else {"charge_j": round(delivery.seen_j, 3), "left_j": round(delivery.left_j(), 3)}
+        )
+        future = self._log.tell_the_hook("after_hover", sensor=sensor, seen_in_full=seen_in_full, **about)
+        if future is not None:
+            self._sensor_answers.append((sensor, delivery, future))
 
     def take_sensor_answers(self) -> None:
         """The sensor's own word outranks the telemetry. Without one, the telemetry's verdict stands."""
-        while self._sensor_answers and self._sensor_answers[0][1].done():
-            sensor, future = self._sensor_answers.popleft()
-            if isinstance(answer := _result(future), str):
-                if self._log.first_time("hover hook failed"):
-                    self._log.record(events.Alert(f"the hook failed after the hover over {sensor}: {answer}"))
-            elif (said := (answer.charged, answer.level, answer.level_before)) != (None, None, None):
-                self._log.record(events.SensorAnswered(sensor, *said))
+        if self._is_it_full is not None and self._is_it_full[1].done():
+            (sensor, future), self._is_it_full = self._is_it_full, None
+            answer = self._heard(future, f"during the hover over {sensor}")
+            if (answer.full or (answer.level or 0.0) >= 1 - FORGIVEN) and sensor not in self._log.progress.done:
+                self._log.record(events.SensorAnswered(sensor, True, answer.level, answer.level_before, left_j=0.0))
+        while self._sensor_answers and self._sensor_answers[0][2].done():
+            sensor, delivery, future = self._sensor_answers.popleft()
+            answer = self._heard(future, f"after the hover over {sensor}")
+            charged, level = answer.charged, 1.0 if answer.full and answer.level is None else answer.level
+            if (charged, level, answer.level_before) == (None, None, None):
+                continue
+            if delivery is not None and delivery.due_j == 0:
+                # It has already said that it is full, and a full sensor takes no charge.
+                charged = True
+            left_j = None if delivery is None else delivery.left_j(charged, 1.0 if answer.full else level)
+            self._log.record(events.SensorAnswered(sensor, charged, level, answer.level_before, left_j))
+
+    def _heard(self, future: Future[HookAnswer], when: str) -> HookAnswer:
+        """A hook that has failed has said nothing."""
+        if not isinstance(answer := _result(future), str):
+            return answer
+        if self._log.first_time("hover hook failed"):
+            self._log.record(events.Alert(f"the hook failed {when}: {answer}"))
+        return HookAnswer()
 
     def _answer(self, event: str, **details: object) -> Exchange[HookAnswer | str]:
         """The hook's answer, or else why there is none."""

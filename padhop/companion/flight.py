@@ -41,10 +41,14 @@ class Flight:
         problem.keep_all(self.nodes, self.itinerary.waypoints)
         self.home = problem.node[itinerary.home]
         self.home_altitude_m = float(problem.spots.ground_m[self.home])
-        self.steps = sortie_steps(problem, self.nodes, autopilot, self.home)
+        self.steps = sortie_steps(problem, self.nodes, autopilot, self.home, itinerary.charges_j)
         self._held = self._hover_above_the_station() if itinerary.hover_s else None
+        charges_j, height_m = (
+            itinerary.charges_j or problem.due_j[self.nodes[1:]].tolist(),
+            cycle.vehicle.hover_height_m,
+        )
         self.hovers = [
-            Hover(itinerary.sensors[step.leg], step.target, cycle.vehicle.hover_height_m, step.item.params[0])
+            Hover(itinerary.sensors[step.leg], step.target, height_m, step.item.params[0], charges_j[step.leg])
             for step in self.steps
             if step.item.command == mav.MAV_CMD_NAV_LOITER_TIME
         ]
@@ -77,6 +81,10 @@ class Flight:
         else:
             share_left = self._share_left(index, where, 0)
         return after_j - (after_j - before_j) * share_left
+
+    def after_j(self, item: int) -> float:
+        """The energy that the plan uses once this item is done."""
+        return self.total_j - self._spent_j[item - self.itinerary.first_item + 1]
 
     def off_course_m(self, item: int, where: Waypoint) -> float:
         """The level distance from the segment that leads to this item."""
@@ -151,7 +159,8 @@ class Flight:
         a, b = problem.spots.take(self.nodes[:-1]), problem.spots.take(self.nodes[1:])
         ways, paths = self.itinerary.waypoints, Paths.of(self.itinerary.waypoints)
         over_a, over_b = _lifted(a, [way[0] for way in ways]), _lifted(b, [way[-1] for way in ways])
-        whole_j, hover_j = model.legs_along(a, b, paths).energy_j, problem.hovers.energy_j[self.nodes[1:]]
+        whole_j = model.legs_along(a, b, paths).energy_j
+        hover_j = problem.hovers_along(self.nodes[1:], self.itinerary.charges_j).energy_j
         cruise_j = np.minimum(model.legs_along(over_a, over_b, paths).energy_j, whole_j)
         depart_j = np.clip(model.legs_along(a, over_b, paths).energy_j - cruise_j, 0, whole_j - cruise_j)
         arrive_j = whole_j - depart_j - cruise_j

@@ -45,7 +45,7 @@ class FlightResult:
     """What `fly` has done. The counts cover every run on the same state folder.
 
     Attributes:
-        sensors_charged: Hovers that counted.
+        sensors_charged: How often a sensor has had all that it was due.
         landings: How many.
         cycles: Those that were finished.
         replans: On the ground and in the air.

@@ -2,13 +2,15 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
 
 from mavlink_export.autopilots.base import Autopilot
+from padhop.companion.decisions.amounts import FORGIVEN
 from padhop.companion.flight import Flight
 from padhop.companion.known.consumption import beyond_the_profile
 from padhop.state.memory import Itinerary
@@ -18,6 +20,7 @@ from planner.costs.problem import RoutedProblem
 from planner.errors import InfeasibleError
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation, Sortie
+from planner.model.network import Site
 from planner.model.paths import Waypoint
 from planner.replanning import NoStationInReachError, replan
 from planner.scheduling.courses import Courses
@@ -105,6 +108,15 @@ class Navigator:
             )
         before = now.done if now and progress.cycles == progress.finished else frozenset()
         return before | progress.done
+
+    def due_j(self, sensor: Site) -> float:
+        """What this cycle still owes a sensor that is not charged yet."""
+        return self._part_due_j.get(sensor.id) or self.cycle.vehicle.capacity_j(sensor)
+
+    @property
+    def _part_due_j(self) -> dict[str, float]:
+        now, progress = self.given.situation, self._progress
+        return {**(now.due_j if now and progress.cycles == progress.finished else {}), **progress.due_j}
 
     @property
     def searching(self) -> bool:
@@ -226,7 +238,10 @@ class Navigator:
     def _full_on(self, station: str) -> Situation:
         site, battery_j = self.cycle.network.by_id[station], self.cycle.vehicle.battery_j
         now = Situation(x_m=site.x_m, y_m=site.y_m, energy_j=battery_j, station=station)
-        return replace(now, done=self.excused, closed=self.closed)
+        return self._with_progress(now)
+
+    def _with_progress(self, now: Situation) -> Situation:
+        return replace(now, done=self.excused, closed=self.closed, due_j=self._part_due_j)
 
     @property
     def _measured_consumption(self) -> float:
@@ -241,7 +256,7 @@ class Navigator:
             self._improving = None
 
     def _rest(self, now: Situation, consumption: float) -> Cycle:
-        now = replace(now, done=self.excused, closed=self.closed)
+        now = self._with_progress(now)
         # Sensors that the present plan had to leave out still have their place in the original order.
         is_whole = now.done.union(self.plan.stops).issuperset(site.id for site in self.cycle.network.sensors)
         order = self.plan if is_whole else self.cycle
@@ -260,22 +275,28 @@ class Navigator:
         return replace(self.conditions, drain_factor=min(10.0, self.cycle.conditions.drain_factor * consumption))
 
     def _place_in_plan(self, station: str) -> int | None:
-        """The index of the sortie that leaves this station with exactly the sensors still due ahead of it, if there is
-        one.
-        """
+        """The index of the sortie that leaves this station with just what is still due ahead of it, if there is one."""
         sorties, closed = self.plan.sorties, self.closed
         due = {site.id for site in self.cycle.network.sensors} - self.excused - set(self.plan.unreachable)
         last = sorties[-1].end if sorties else self.plan.situation and self.plan.situation.station
         if not due and last == station:
             return len(sorties)
-        ahead: set[str] = set()
+        ahead: dict[str, float] = defaultdict(float)
         for index in reversed(range(len(sorties))):
-            ahead.update(sorties[index].sensors)
-            if sorties[index].end in closed or not ahead <= due:
+            for name, charge_j in zip(sorties[index].sensors, self.plan.charges_j(index), strict=True):
+                ahead[name] += charge_j
+            if sorties[index].end in closed or not ahead.keys() <= due:
                 break
-            if sorties[index].start == station and len(ahead) == len(due):
+            if sorties[index].start == station and len(ahead) == len(due) and self._is_what_is_due(ahead):
                 return index
         return None
+
+    def _is_what_is_due(self, charges_j: Mapping[str, float]) -> bool:
+        vehicle, sites = self.cycle.vehicle, self.cycle.network.by_id
+        return vehicle.power_w is None or all(
+            abs(self.due_j(sites[name]) - charge_j) <= FORGIVEN * vehicle.capacity_j(sites[name])
+            for name, charge_j in charges_j.items()
+        )
 
     def _objection(self, index: int, charge_j: float, consumption: float) -> str | None:
         """Why the plan will not do from this sortie on."""

@@ -133,7 +133,7 @@ class Supervisor:
             Phase.TOUCHDOWN: _Job(lander.touch_down, lander.longest_s, lander.never_touched_down),
             Phase.FINISH: _Job(lambda: station.finish(log, navigator, dispatch), lambda: 600),
         }
-        self._hovers = HoverCounter(craft, log, outing, dock)
+        self._hovers = HoverCounter(craft, log, navigator, outing, dock)
         self._responder = Responder(craft, log, lookout, outing, policy.replanning)
         self._reboots = 0
         self._is_resumed = is_resumed

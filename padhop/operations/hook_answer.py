@@ -15,7 +15,8 @@ class HookAnswer(msgspec.Struct, forbid_unknown_fields=True):
     reason: Text = ""
     closed: tuple[Text, ...] = ()
     opened: tuple[Text, ...] = ()
-    # After a hover
+    # During a hover, and after it
+    full: bool = False
     charged: bool | None = None
     level: Annotated[float, msgspec.Meta(ge=0, le=1)] | None = None
     level_before: Annotated[float, msgspec.Meta(ge=0, le=1)] | None = None

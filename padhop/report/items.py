@@ -19,7 +19,7 @@ def item_rows(cycle: Cycle, autopilot: Autopilot) -> list[list[ItemRow] | str]:
     for sortie in cycle.sorties:
         nodes = problem.nodes(sortie)
         try:
-            steps = sortie_steps(problem, nodes, autopilot, home_node(problem, nodes))
+            steps = sortie_steps(problem, nodes, autopilot, home_node(problem, nodes), sortie.charges_j)
         except InputError as error:
             found.append(str(error))
             continue

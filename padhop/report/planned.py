@@ -30,9 +30,9 @@ def _battery(cycle: Cycle, problem: Problem, index: int) -> Floats:
     """The charge at take-off, after each sensor, on landing, when the PAD begins to charge and when it has done."""
     sortie, vehicle = cycle.sorties[index], cycle.vehicle
     nodes = problem.nodes(sortie)
-    legs = problem.legs(nodes[:-1], nodes[1:])
-    times_s = np.cumsum([0, *(legs.time_s + problem.hovers.time_s[nodes[1:]])])
-    charges_j = cycle.takeoff_energy_j(index) - np.cumsum([0, *(legs.energy_j + problem.hovers.energy_j[nodes[1:]])])
+    legs, hovers = problem.legs(nodes[:-1], nodes[1:]), problem.hovers_along(nodes[1:], sortie.charges_j)
+    times_s = np.cumsum([0, *(legs.time_s + hovers.time_s)])
+    charges_j = cycle.takeoff_energy_j(index) - np.cumsum([0, *(legs.energy_j + hovers.energy_j)])
     following = cycle.sorties[(index + 1) % cycle.landings].takeoff_charge_j
     fills_up = cycle.situation is not None and index + 1 == cycle.landings
     next_j = max(charges_j[-1], vehicle.battery_j if following is None or fills_up else following)

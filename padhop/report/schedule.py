@@ -74,7 +74,11 @@ def _flown_visits_s(schedule: Schedule, folder: Path) -> tuple[dict[str, list[fl
     if {site.id for site in folder_cycle(folder).network.sites} != set(schedule.network.by_id):
         raise InputError(f"{folder} was flown over another network")
     records = read_journal(folder)
-    charges = [(record["sensor"], record["unix_s"]) for record in records if record["event"] == "charged"]
+    charges = [
+        (record["sensor"], record["unix_s"])
+        for record in records
+        if record["event"] == "charged" and not record.get("left_j")
+    ]
     times_s: dict[str, list[float]] = {}
     for name, unix_s in charges:
         times_s.setdefault(name, []).append(unix_s - charges[0][1])

@@ -84,10 +84,20 @@ class Airborne(Event):
 
 @dataclass(frozen=True)
 class Charged(Event):
+    """A hover has brought `charge_j`, and the cycle still owes the sensor `left_j`.
+
+    One that `is_slight` brought so little of its plan that it counts as a miss too. Before 0.3 there was no `charge_j`.
+    """
+
     kind = "charged"
     sensor: str
+    charge_j: float | None = None
+    left_j: float = 0.0
+    is_slight: bool = False
 
     def describe(self) -> str:
+        if self.left_j:
+            return f"brought {self.sensor} {energy(self.charge_j or 0.0)}, with {energy(self.left_j)} to go"
         return f"charged {self.sensor}"
 
 
@@ -231,13 +241,17 @@ class ForecastDropped(Event):
 
 @dataclass(frozen=True)
 class SensorAnswered(Event):
-    """What the hook has heard from a sensor after a hover. Levels are shares of a full charge."""
+    """What the hook has heard from a sensor after a hover, or during one. Levels are shares of a full charge.
+
+    Where sensors are charged in parts, `left_j` is what the cycle owes it after this answer.
+    """
 
     kind = "sensor"
     sensor: str
     charged: bool | None
     level: float | None
     level_before: float | None = None
+    left_j: float | None = None
 
     def describe(self) -> str:
         said = {True: "confirms its charge", False: "was not charged", None: "has answered"}[self.charged]

@@ -246,5 +246,7 @@ def _read(path: Path, quietly: bool = False) -> tuple[list[Record], int]:
 
 def _essence(plan: Cycle | Schedule) -> object:
     """The parts of a plan that the journal's events depend on. Its figures, and how it was found, do not matter."""
-    cycles = [(cycle.situation, cycle.stops) for cycle in cycles_of(plan)]
+    cycles = [
+        (cycle.situation, cycle.stops, [*map(cycle.charges_j, range(cycle.landings))]) for cycle in cycles_of(plan)
+    ]
     return type(plan), plan.network, plan.vehicle, plan.conditions, cycles

@@ -17,7 +17,7 @@ class Itinerary:
 
     `start` is a station, or a point in the air. `home` is where the vehicle took off, and `first_item` is where the
     items begin in the autopilot's list. Legs without `waypoints` get the router's. `hover_s` is spent above the
-    station before the landing.
+    station before the landing. `charges_j` are as a sortie has them.
     """
 
     start: str | Waypoint
@@ -27,15 +27,19 @@ class Itinerary:
     first_item: int
     waypoints: tuple[Cruise, ...] = ()
     hover_s: float = 0.0
+    charges_j: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, plan: Cycle, index: int, first_item: int) -> Itinerary:
         sortie, now = plan.sorties[index], plan.situation
+        start: str | Waypoint
         if sortie.start is not None:
-            return cls(sortie.start, sortie.sensors, sortie.end, sortie.start, first_item, sortie.waypoints)
-        assert now is not None and now.altitude_m is not None and now.home is not None
-        start = Waypoint(now.x_m, now.y_m, now.altitude_m)
-        return cls(start, sortie.sensors, sortie.end, now.home, first_item, sortie.waypoints)
+            start = home = sortie.start
+        else:
+            assert now is not None and now.altitude_m is not None and now.home is not None
+            start, home = Waypoint(now.x_m, now.y_m, now.altitude_m), now.home
+        charges_j = () if plan.vehicle.power_w is None else plan.charges_j(index)
+        return cls(start, sortie.sensors, sortie.end, home, first_item, sortie.waypoints, charges_j=charges_j)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _ORDERS_REMEMBERED = 8
 class Progress:
     # This cycle
     done: set[str] = field(default_factory=set)
+    due_j: dict[str, float] = field(default_factory=dict)
+    """What is still owed to the sensors that have had a part of their charge."""
     misses: dict[str, int] = field(default_factory=dict)
     """How often each sensor was flown to without a hover that counts."""
     launches: int = 0
@@ -50,6 +52,8 @@ class Progress:
     """The autopilot's latest that we know of. If it is less after a restart of ours, the autopilot has rebooted."""
     descending: bool = False
     holding: bool = False
+    served: set[str] = field(default_factory=set)
+    """Sensors whose hover has counted, whether or not it was their last."""
     denied: set[str] = field(default_factory=set)
     """Sensors that have themselves said that they were not charged. Their miss is counted already."""
     levels_before: dict[str, Level | None] = field(default_factory=dict)
@@ -103,6 +107,10 @@ class Progress:
         return bool(self.itineraries or self.ever_flown) and not self.finished
 
     @property
+    def _part_served(self) -> set[str]:
+        return self.served - self.done
+
+    @property
     def alarms_in_short(self) -> str:
         return listed([alarm.text for alarm in self.alarms], 3, "; ")
 
@@ -112,13 +120,15 @@ class Progress:
             case events.CycleOpened():
                 self.done, self.misses, self.finished, self.uncharged = set(), {}, False, ()
                 self.launches = self.fruitless = self.diversions = 0
-                self.least_consumption = 1.0
+                self.least_consumption, self.due_j, self.served = 1.0, {}, set()
             case events.ItineraryChosen(itinerary):
                 self.itineraries = [itinerary] if isinstance(itinerary.start, str) else [*self.itineraries, itinerary]
             case events.Launched():
                 self.launch, self.taken_off, self.system = event, False, event.system
                 self.uptime_s, self.descending, self.denied = event.uptime_s or 0.0, False, set()
-                self.holding = False
+                # Misses count in a row. Only now is it sure that no sensor will deny its part of the last flight.
+                self.misses = {name: count for name, count in self.misses.items() if name not in self._part_served}
+                self.holding, self.served = False, set()
                 self.pack = event.pack or PackMemory(
                     charge_j=event.charge_j, voltage_v=event.full_voltage_v, counter_j=event.counter_j
                 )
@@ -127,15 +137,15 @@ class Progress:
                 self.called_s = None
             case events.Descending():
                 self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
-            case events.Charged(sensor) | events.SensorAnswered(sensor, True):
-                self.sensors_charged += isinstance(event, events.Charged) or sensor not in self.done
-                self.done.add(sensor)
-                self.fruitless = -1
-            case events.SensorAnswered(sensor, False) if sensor in self.done:
-                self.done.remove(sensor)
-                self.sensors_charged -= 1
+            case events.Charged(sensor):
+                self._owe(sensor, event.left_j, is_served=not event.is_slight)
+            case events.SensorAnswered(sensor, False) if sensor in self.done or sensor in self.served:
+                self._owe(sensor, event.left_j, is_served=False)
+                self.served.discard(sensor)
                 self.misses[sensor] = self.misses.get(sensor, 0) + 1
                 self.denied.add(sensor)
+            case events.SensorAnswered(sensor, charged) if charged or event.left_j is not None:
+                self._owe(sensor, event.left_j or 0.0, is_served=bool(charged) or event.left_j == 0)
             case events.Holding(holding):
                 self.holding = holding
             case events.Alarm():
@@ -185,6 +195,19 @@ class Progress:
                 self.misses.clear()
                 self.landed_s, self.wind_measured_s, self.stranded = 0.0, None, False
 
+    def _owe(self, sensor: str, left_j: float | None, is_served: bool) -> None:
+        """None is a full charge."""
+        self.sensors_charged += int(left_j == 0) - int(sensor in self.done)
+        self.done.discard(sensor)
+        self.due_j.pop(sensor, None)
+        if left_j == 0:
+            self.done.add(sensor)
+        elif left_j is not None:
+            self.due_j[sensor] = left_j
+        if is_served:
+            self.served.add(sensor)
+            self.fruitless = -1
+
     def _follow_the_sensors(self, event: events.Event | None, unix_s: float) -> None:
         match event:
             case events.CycleOpened():
@@ -194,7 +217,7 @@ class Progress:
                 self.done -= set(event.urgent_sensors)
             case events.Launched():
                 self.levels_before, self.began_s = {}, self.began_s or unix_s
-            case events.Charged(sensor):
+            case events.Charged(sensor) if not event.left_j:
                 self.has_advanced |= sensor not in self.visited
                 self.visited.add(sensor)
                 self.levels_before[sensor] = self.levels.get(sensor)
@@ -224,12 +247,16 @@ class Progress:
         sensor, was_seen = answer.sensor, answer.sensor in self.levels_before
         known = self.levels_before.pop(sensor, self.levels.get(sensor))
         is_charged = was_seen if answer.charged is None else answer.charged
+        if answer.left_j is not None:
+            is_charged = answer.left_j == 0
         if (
             share := answer.level if answer.level_before is None and not is_charged else answer.level_before
         ) is not None:
             known = after_reading(known, unix_s, share)
         if is_charged:
             self._note_a_charge(sensor, after_charge(known, unix_s, 1.0 if answer.level is None else answer.level))
+        elif answer.left_j and answer.level is not None and answer.charged is not False:
+            self.levels[sensor] = after_charge(known, unix_s, answer.level)
         elif known is None:
             self.levels.pop(sensor, None)
         else:

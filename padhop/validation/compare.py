@@ -26,7 +26,7 @@ class SortieResult:
         energy_error: The same.
         landing_error_m: The distance from the station.
         hover_error_m: The greatest distance from a hover's point.
-        sensors_charged: Hovers that counted.
+        sensors_charged: Hovers that counted, and were the last that their sensor needed.
     """
 
     time_s: float
@@ -72,8 +72,9 @@ def compare(cycle: Cycle, samples: list[Sample], *, strict: bool = False, energy
     if any(sample.charger_on and not sample.airborne for sample in samples):
         faults.append("the charger was on while the vehicle stood on the ground")
     results, underruns = [], []
+    last = {name: number for number, sortie in enumerate(cycle.sorties, 1) for name in sortie.sensors}
     for number, (sortie, flight) in enumerate(zip(cycle.sorties, flights, strict=False), 1):
-        result, found = _sortie(problem, sortie, flight)
+        result, found = _sortie(problem, sortie, flight, {name for name in sortie.sensors if last[name] > number})
         for what, error, slack in (
             ("time", result.time_error, 0.0),
             ("energy", result.energy_error, energy_step_j / max(sortie.energy_j, 1)),
@@ -87,7 +88,10 @@ def compare(cycle: Cycle, samples: list[Sample], *, strict: bool = False, energy
     return Validation(tuple(results), tuple(faults), tuple(underruns))
 
 
-def _sortie(problem: Problem, sortie: Sortie, flight: list[Sample]) -> tuple[SortieResult, list[str]]:
+def _sortie(
+    problem: Problem, sortie: Sortie, flight: list[Sample], unfinished: set[str]
+) -> tuple[SortieResult, list[str]]:
+    """`unfinished` are the sensors that later sorties come back to."""
     spots, nodes, first, last = problem.spots, problem.nodes(sortie), flight[0], flight[-1]
     # The simulator's sea level is not the plan's, so tie the two together at the take-off.
     datum_m = first.altitude_m - spots.ground_m[nodes[0]]
@@ -95,16 +99,17 @@ def _sortie(problem: Problem, sortie: Sortie, flight: list[Sample]) -> tuple[Sor
     faults, hover_error_m, charged = [], 0.0, 0
     if len(spells) != len(sortie.sensors):
         faults.append(f"the charger came on {len(spells)} times for {len(sortie.sensors)} sensors")
-    for name, node, spell in zip(sortie.sensors, nodes[1:], spells, strict=False):
+    hovers_s = problem.hovers_along(nodes[1:], sortie.charges_j).time_s
+    for name, node, spell, wanted_s in zip(sortie.sensors, nodes[1:], spells, hovers_s, strict=False):
         target = (spots.x_m[node], spots.y_m[node], spots.altitude_m[node] + datum_m)
         error_m = max(math.dist(target, (sample.x_m, sample.y_m, sample.altitude_m)) for sample in spell)
-        on_s, wanted_s = spell[-1].time_s - spell[0].time_s, problem.hovers.time_s[node]
+        on_s = spell[-1].time_s - spell[0].time_s
         hover_error_m = max(hover_error_m, error_m)
         if error_m > HOVER_TOLERANCE_M:
             faults.append(f"the charger was on {error_m:,.2f} m from {name}, and {HOVER_TOLERANCE_M} m is allowed")
         elif on_s < wanted_s - _SAMPLING_S:
             faults.append(f"the charger was on for {on_s:.1f} s over {name} instead of {wanted_s:g} s")
-        else:
+        elif name not in unfinished:
             charged += 1
     landing_error_m = problem.sites[nodes[-1]].distance_m(last.x_m, last.y_m)
     if last.airborne:

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from planner.bound.branch_and_price import sortie_bounds
+from planner.bound.radial import radial_bound
 from planner.bound.spanning_forest import entry_bound, forest_bounds
 from planner.costs.problem import Problem
 from planner.errors import MissingExtraError, import_extra
@@ -48,6 +49,9 @@ def _bounds(problem: Problem, cycle: Cycle, seconds_left: Callable[[], float]) -
     usable_j = problem.vehicle.usable_j + _FORGIVEN_J
     nodes, stations = np.arange(len(problem.sites)), problem.station_count
     dense = len(nodes) <= _MOST_NODES
+    if problem.splits:
+        yield from _bounds_in_parts(problem, usable_j, dense)
+        return
     delay_s, energy_j = np.empty((2, len(nodes), len(nodes) if dense else 0))
     least_s, least_j = problem.delay_s(problem.hovers).copy(), problem.hovers.worst_energy_j.copy()
     least_s[:stations] = problem.vehicle.recharge_fixed_s
@@ -70,6 +74,29 @@ def _bounds(problem: Problem, cycle: Cycle, seconds_left: Callable[[], float]) -
         return
     routes = [problem.nodes(sortie) for sortie in cycle.sorties]
     yield from sortie_bounds(delay_s, energy_j, stations, usable_j, routes, seconds_left, _certain_knees(problem))
+
+
+def _bounds_in_parts(problem: Problem, usable_j: float, dense: bool) -> Iterator[float]:
+    """The other bounds take each sensor to have one visit."""
+    nodes, stations, fixed_s = np.arange(len(problem.sites)), problem.station_count, problem.vehicle.recharge_fixed_s
+    hovers_s, hovers_j = float(problem.delay_s(problem.hovers).sum()), problem.hovers.worst_energy_j
+    yield hovers_s + fixed_s * float(np.ceil(hovers_j.sum() / usable_j))
+    if not dense:
+        _log.warning("with more than %s sites the lower bound is a rough one", f"{_MOST_NODES:,}")
+        return
+    delay_s, energy_j = np.empty((2, len(nodes), len(nodes)))
+    for block in np.array_split(nodes, max(1, len(nodes) // _ROWS_AT_A_TIME)):
+        legs = problem.legs(nodes[:, None], block)
+        delay_s[:, block], energy_j[:, block] = (
+            problem.delay_s(legs) + fixed_s * (block < stations),
+            legs.worst_energy_j,
+        )
+        yield 0.0
+    yield hovers_s + radial_bound(delay_s, energy_j, hovers_j, stations, usable_j)
+    # Each sensor is entered at least once.
+    np.fill_diagonal(delay_s, np.inf)
+    least_s, least_j = delay_s.min(axis=0), energy_j.min(axis=0) + hovers_j
+    yield hovers_s + entry_bound(least_s, least_j, stations, usable_j)
 
 
 def _certain_knees(problem: Problem) -> list[tuple[float, float]]:

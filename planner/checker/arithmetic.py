@@ -79,11 +79,11 @@ class Calculator:
             distance_m,
         )
 
-    def hover(self, sensor: Site) -> Cost:
+    def hover(self, sensor: Site, charge_j: float) -> Cost:
         vehicle = self._vehicle
-        capacity_j = sensor.capacity_j or vehicle.sensor_capacity_j
-        time_s = math.ceil(round(vehicle.hover_s * capacity_j / vehicle.sensor_capacity_j, 9))
-        charger_j = capacity_j / vehicle.efficiency
+        s_per_j = 1 / vehicle.power_w if vehicle.power_w else (vehicle.hover_s or 0) / vehicle.sensor_capacity_j
+        time_s = math.ceil(round(charge_j * max(s_per_j, 1 / (sensor.charge_w or math.inf)), 9))
+        charger_j = charge_j / vehicle.efficiency
         return Cost(
             time_s,
             (time_s * self._hover_w + charger_j) * self._factor,

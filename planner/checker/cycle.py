@@ -9,7 +9,7 @@ from planner.checker.arithmetic import Calculator, Cost
 from planner.checker.left_out import left_out_faults
 from planner.checker.paths import floor_faults, path_faults
 from planner.checker.stops import Stops, routed, stops_of
-from planner.checker.structure import chain_faults, unknown_sites, visit_faults
+from planner.checker.structure import amount_faults, chain_faults, unknown_sites, visit_faults
 from planner.errors import UnsafeCycleError, listed
 from planner.model.cycle import FIGURES, Cycle
 from planner.model.paths import Cruise, Paths, joins
@@ -36,7 +36,7 @@ def check(cycle: Cycle) -> None:
     """Make sure that a cycle can be flown as it says.
 
     The checker follows the waypoints with arithmetic of its own. Each sortie must fit the battery less its reserve and
-    keep clear of zones and terrain, each sensor must be charged once, and each stated figure must be right.
+    keep clear of zones and terrain, each sensor must get all that it is due, and each stated figure must be right.
 
     Args:
         cycle: A whole cycle, or the rest of one.
@@ -49,7 +49,7 @@ def check(cycle: Cycle) -> None:
 
 def require_well_formed(cycle: Cycle) -> None:
     """Raise UnsafeCycleError unless the sorties make a cycle. It need not fit the battery or keep clear of zones."""
-    _refuse(list(unknown_sites(cycle)) or [*chain_faults(cycle), *visit_faults(cycle)])
+    _refuse(list(unknown_sites(cycle)) or list(amount_faults(cycle)) or [*chain_faults(cycle), *visit_faults(cycle)])
 
 
 def _refuse(faults: Sequence[str]) -> None:
@@ -59,8 +59,8 @@ def _refuse(faults: Sequence[str]) -> None:
 
 def find_faults(cycle: Cycle) -> list[str]:
     """What is wrong with a cycle; nothing if it is sound."""
-    if unknown := list(unknown_sites(cycle)):
-        return unknown
+    if unreadable := list(unknown_sites(cycle)) or list(amount_faults(cycle)):
+        return unreadable
     faults = list(visit_faults(cycle))
     # The figures of a broken chain, or of a leg that cannot be flown, would mean nothing.
     if broken := [*chain_faults(cycle), *_wind_faults(cycle)]:
@@ -80,15 +80,28 @@ def find_faults(cycle: Cycle) -> list[str]:
 def arrival_times_s(cycle: Cycle) -> dict[str, float]:
     """When a sound cycle gets to each of its sensors, from its first take-off."""
     stops, calculator = stops_of(cycle), Calculator(cycle.vehicle, cycle.conditions)
-    times_s, now_s = {}, 0.0
+    times_s, now_s = dict[str, float](), 0.0
+    hovers = chain.from_iterable(_hovers(cycle, calculator))
     for leg in _as_flown(cycle, _stored_legs(cycle), stops)[0]:
         now_s += calculator.leg(stops[leg.start], leg.cruise, stops[leg.end]).time_s
         if leg.end == (sortie := cycle.sorties[leg.sortie]).end:
             now_s += sortie.recharge_s
         else:
-            times_s[leg.end] = now_s
-            now_s += calculator.hover(cycle.network.by_id[leg.end]).time_s
+            times_s.setdefault(leg.end, now_s)
+            now_s += next(hovers).time_s
     return times_s
+
+
+def _hovers(cycle: Cycle, calculator: Calculator) -> list[list[Cost]]:
+    """Those of each sortie."""
+    sites = cycle.network.by_id
+    return [
+        [
+            calculator.hover(sites[name], each_j)
+            for name, each_j in zip(sortie.sensors, cycle.charges_j(at), strict=True)
+        ]
+        for at, sortie in enumerate(cycle.sorties)
+    ]
 
 
 def _wind_faults(cycle: Cycle) -> Iterator[str]:
@@ -150,7 +163,7 @@ def _clearance_faults(cycle: Cycle, legs: Sequence[_Leg], stops: Stops) -> Itera
 
 
 def _sortie_costs(cycle: Cycle, legs: Sequence[_Leg], stops: Stops, calculator: Calculator) -> list[Cost]:
-    parts = [[calculator.hover(cycle.network.by_id[name]) for name in sortie.sensors] for sortie in cycle.sorties]
+    parts = _hovers(cycle, calculator)
     for leg in legs:
         parts[leg.sortie].append(calculator.leg(stops[leg.start], leg.cruise, stops[leg.end]))
     return [Cost(*map(math.fsum, zip(*costs, strict=True))) for costs in parts]

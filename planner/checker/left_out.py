@@ -59,7 +59,8 @@ class _TrialFlights:
     def start_for(self, sensor: Site, stations: list[str]) -> str | None:
         """A station from which a sortie can charge this sensor, and land on one of `stations`."""
         near, there = self._nearest_first(stations, sensor.id)[:_STATIONS_TRIED], self._stops[sensor.id]
-        for_legs_j = self._allowed_j - self._need_j(self._calculator.hover(sensor))
+        least_j = self._cycle.vehicle.least_part_j(sensor, self._cycle.due_j(sensor))
+        for_legs_j = self._allowed_j - self._need_j(self._calculator.hover(sensor, least_j))
         # Straight lines first: they need no router, and rule out nearly every sensor that is too far away.
         for energy_j in (self._straight_energy_j, self._energy_j):
             out_j, start = min((energy_j(self._stops[name], there), name) for name in near)

@@ -44,6 +44,8 @@ def shape_faults(schedule: Schedule) -> Iterator[str]:
             yield f"cycle {number} is not a whole cycle with the schedule's own sites, vehicle and conditions"
         if not cycle.network.sensors:
             yield f"cycle {number} charges no sensor"
+        if len(names := [name for sortie in cycle.sorties for name in sortie.sensors]) > len(set(names)):
+            yield f"cycle {number} visits a sensor twice, and in a schedule each visit fills its sensor"
         if not 0 <= wait_s < math.inf:
             yield f"the wait after cycle {number} is {wait_s:g} s"
     visited = {name for cycle in schedule.cycles for name in cycle.stops}

@@ -101,10 +101,10 @@ class LegModel:
             worst_j = (cruise.worst_energy_j + hovering_s * self._worst_hover_w) * self.conditions.drain_factor
         return Costs(cruise.time_s + stop_s + up_s + down_s, energy_j, worst_j, cruise.distance_m)
 
-    def hovers(self, time_s: Floats, capacity_j: Floats) -> Costs:
-        """Costs of charging sensors of these capacities for these times."""
+    def hovers(self, time_s: Floats, charge_j: Floats) -> Costs:
+        """Costs of bringing sensors these charges in these times."""
         energy_j, worst_j = (
-            (power_w * time_s + capacity_j / self.vehicle.efficiency) * self.conditions.drain_factor
+            (power_w * time_s + charge_j / self.vehicle.efficiency) * self.conditions.drain_factor
             for power_w in (self._hover_w, self._worst_hover_w)
         )
         return Costs(time_s, energy_j, worst_j, np.zeros_like(time_s))

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Self
 
 import numpy as np
@@ -29,6 +29,8 @@ class Problem:
     `budget_j()` of its legs and hovers is at most `vehicle.usable_j` (`first_usable_j` for the first). It adds to
     the delay the `delay_s()` of those legs and hovers, `vehicle.recharge_fixed_s`, and with a charge curve the
     `taper_s()` of its energy.
+
+    If it `splits`, a sensor's charge may be brought in several visits. `whole_visits` rules that out.
     """
 
     def __init__(
@@ -37,7 +39,10 @@ class Problem:
         vehicle: Vehicle,
         conditions: Conditions | None = None,
         situation: Situation | None = None,
+        *,
+        whole_visits: bool = False,
     ) -> None:
+        self.splits = vehicle.power_w is not None and not whole_visits
         self.network = network
         self.vehicle = vehicle
         self.conditions = conditions or Conditions()
@@ -64,13 +69,7 @@ class Problem:
         wanted = np.array([site.id not in left_out for site in self.sites])
         self.open_stations: Ints = np.flatnonzero(wanted & is_station)
         self.pending: Ints = np.flatnonzero(wanted & ~is_station)
-
-        hover_s, capacity_j = np.zeros((2, len(self.spots.x_m)))
-        sensors = slice(self.station_count, len(self.sites))
-        hover_s[sensors] = [vehicle.hover_time_s(site) for site in network.sensors]
-        capacity_j[sensors] = [vehicle.capacity_j(site) for site in network.sensors]
-        self.hovers = self.model.hovers(hover_s, capacity_j)
-        """By node; zero except at sensors."""
+        self._owe(self._dues_j())
 
     def only(self, sensors: Sequence[int]) -> Self:
         """The same problem, in which only these sensors are to be charged."""
@@ -83,7 +82,26 @@ class Problem:
         rest = self.only([node for node in self.pending.tolist() if self.sites[node].id not in now.done])
         rest.situation = now
         rest._start_from(now)
+        if now.due_j:
+            rest._owe(rest._dues_j())
         return rest
+
+    def lightest(self) -> Self:
+        """The same problem with only the least part due to each sensor, which shows what is in reach."""
+        if not self.splits:
+            return self
+        light = copy.copy(self)
+        light._owe([self.vehicle.least_part_j(*due) for due in zip(self.sites, self.due_j.tolist(), strict=False)])
+        return light
+
+    def hovers_along(self, nodes: ArrayLike, charges_j: Sequence[float] = ()) -> Costs:
+        """The hover at each of these nodes. `charges_j` go to the sensors among them, in place of all that is due."""
+        nodes = np.asarray(nodes, np.intp)
+        if not charges_j:
+            return Costs(*np.array(self.hovers)[:, nodes])
+        given_j = np.zeros(len(nodes))
+        given_j[(nodes >= self.station_count) & (nodes < len(self.sites))] = charges_j
+        return self._hovers(nodes, given_j)
 
     def legs(self, a: ArrayLike, b: ArrayLike) -> Costs:
         """Costs from nodes `a` to nodes `b`. The shapes broadcast, so `a[:, None], b` gives a matrix."""
@@ -117,10 +135,18 @@ class Problem:
         first = self.start if sortie.start is None else self.node[sortie.start]
         return [first, *(self.node[name] for name in (*sortie.sensors, sortie.end))]
 
-    def cycle(self, walk: Sequence[int], solver: Mapping[str, str | int | float]) -> Cycle:
-        """Price a walk. Pending sensors that it leaves out are listed as unreachable."""
+    def cycle(
+        self, walk: Sequence[int], solver: Mapping[str, str | int | float], charges_j: Sequence[float] = ()
+    ) -> Cycle:
+        """Price a walk, whose visits bring these charges or else all that is due.
+
+        Pending sensors that it leaves out are listed as unreachable.
+        """
         nodes = np.asarray(walk, np.intp)
-        steps = np.array(self.legs(nodes[:-1], nodes[1:])) + np.array(self.hovers)[:, nodes[1:]]
+        steps = np.array(self.legs(nodes[:-1], nodes[1:])) + np.array(self.hovers_along(nodes[1:], charges_j))
+        if not charges_j and self.vehicle.power_w is not None:
+            charges_j = self.due_j[nodes[1:][nodes[1:] >= self.station_count]].tolist()
+        amounts_j = iter(charges_j)
         cruises = self.paths(nodes[:-1], nodes[1:]).cruises()
         landings = [0, *(np.flatnonzero(nodes[1:] < self.station_count) + 1).tolist()]
         sorties = []
@@ -137,6 +163,7 @@ class Problem:
                     distance_m=distance_m,
                     recharge_s=0.0,
                     waypoints=tuple(cruises[first:last]),
+                    charges_j=tuple(islice(amounts_j, last - first - 1)),
                 )
             )
         recharged = charged(sorties, self.vehicle, self.situation)
@@ -153,12 +180,33 @@ class Problem:
         )
         return replace(cycle, delay_s=cycle.delay_s + cycle.first_recharge_s)
 
+    def _dues_j(self) -> list[float]:
+        less_j = self.situation.due_j if self.situation else {}
+        return [less_j.get(site.id) or self.vehicle.capacity_j(site) for site in self.sites]
+
+    def _owe(self, dues_j: Sequence[float]) -> None:
+        """`dues_j` is by site. Those of the stations are left out."""
+        self.due_j: Floats = np.zeros(len(self.spots.x_m))
+        self.due_j[self.station_count : len(self.sites)] = dues_j[self.station_count :]
+        self.hovers = self._hovers(np.arange(len(self.due_j)), self.due_j)
+        """By node, like `due_j`; zero except at sensors."""
+
+    def _hovers(self, nodes: Ints, charges_j: Floats) -> Costs:
+        visits = zip(nodes.tolist(), charges_j.tolist(), strict=True)
+        times_s = [charge_j and self.vehicle.hover_time_s(self.sites[node], charge_j) for node, charge_j in visits]
+        return self.model.hovers(np.array(times_s, float), charges_j)
+
     def _start_from(self, now: Situation) -> None:
         stations = {name for name in (*now.closed, now.station, now.home) if name is not None}
-        for what, names, is_sensor in (("sensors", now.done, True), ("stations", stations, False)):
+        for what, names, is_sensor in (("sensors", {*now.done, *now.due_j}, True), ("stations", stations, False)):
             known = {site.id for site in self.sites if (site.kind is Kind.SENSOR) == is_sensor}
             if strangers := sorted(names - known):
                 raise InputError(f"these are not {what} of the network: {listed(strangers)}")
+        if now.due_j and self.vehicle.power_w is None:
+            raise InputError(f"profile {self.vehicle.name} brings only full charges; give it a charger.power_w")
+        for name, due_j in now.due_j.items():
+            if due_j > (capacity_j := self.vehicle.capacity_j(self.network.by_id[name])):
+                raise InputError(f"sensor {name} is due {due_j:,.0f} J, but holds only {capacity_j:,.0f} J")
         if now.energy_j > self.vehicle.battery_j:
             raise InputError(
                 f"the energy left is {now.energy_j:,.0f} J, but the battery holds {self.vehicle.battery_j:,.0f} J"

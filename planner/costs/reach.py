@@ -11,6 +11,9 @@ from planner.errors import InfeasibleError, InputError, listed
 
 _log = logging.getLogger(__name__)
 _PAIRS_AT_A_TIME = 100_000
+# Where a hover takes this share of a sortie, dividing it is worth suggesting.
+_LONG_HOVER = 0.25
+GIVE_POWER = "give the profile a charger.power_w, the watts that reach a sensor, so that one can take several visits"
 _NO_PATH = "no path is allowed where zones and their --margin close it, terrain data ends, or --ceiling is too low"
 
 
@@ -38,10 +41,10 @@ def round_trip_group(hop: Bools, root: int) -> Bools:
 
 
 def reach_from(problem: Problem, stations: Ints) -> Reach:
-    """The cheapest lone visit to each pending sensor."""
+    """The cheapest lone visit to each pending sensor, with the least part of its charge."""
     count = len(problem.pending)
     out, back = np.zeros((2, count), np.intp)
-    round_trip_j = problem.hovers.budget_j(problem.vehicle)[problem.pending]
+    round_trip_j = problem.lightest().hovers.budget_j(problem.vehicle)[problem.pending]
     rows = max(1, _PAIRS_AT_A_TIME // len(stations))
     for first in range(0, count, rows):
         block = slice(first, first + rows)
@@ -76,8 +79,17 @@ def require_flyable(problem: Problem) -> Reach:
     within = "" if minutes is None else f" in sorties of at most {minutes:g} min"
     raise InfeasibleError(
         f"{problem.vehicle.name} cannot reach {beyond.sum():,} of the {len(beyond):,} sensors{within}:{lines}\n"
-        + ("add PADs with `padhop place`, or choose another --vehicle" if np.isfinite(excess_j).all() else _NO_PATH)
+        + (_remedy(problem, problem.pending[beyond]) if np.isfinite(excess_j).all() else _NO_PATH)
     )
+
+
+def _remedy(problem: Problem, beyond: Ints) -> str:
+    vehicle, remedy = problem.vehicle, "add PADs with `padhop place`, or choose another --vehicle"
+    if problem.splits or problem.hovers.budget_j(vehicle)[beyond].max() < _LONG_HOVER * vehicle.usable_j:
+        return remedy
+    if vehicle.power_w is None:
+        return f"{GIVE_POWER}; or {remedy}"
+    return f"only `padhop plan --scheme best` charges a sensor in several visits; use that, {remedy}"
 
 
 def _spread(hop: Bools, reached: Bools) -> Bools:

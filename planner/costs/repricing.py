@@ -23,7 +23,9 @@ def repriced(cycle: Cycle) -> tuple[Cycle, list[str]]:
     cruises = problem.paths(starts, ends).cruises()
     for a, b, cruise in zip(starts.tolist(), ends.tolist(), cruises, strict=True):
         problem.keep(a, b, cruise or _straight(problem, a, b))
-    fresh = replace(problem.cycle([problem.start, *ends], cycle.solver), unreachable=cycle.unreachable)
+    is_stated = any(sortie.charges_j for sortie in cycle.sorties)
+    charges_j = [each_j for index in range(cycle.landings) for each_j in cycle.charges_j(index)] if is_stated else []
+    fresh = replace(problem.cycle([problem.start, *ends], cycle.solver, charges_j), unreachable=cycle.unreachable)
     fresh = _with_the_stored_charges(fresh, cycle)
     pairs = list(zip(cycle.sorties, fresh.sorties, strict=True))
 

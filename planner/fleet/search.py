@@ -31,6 +31,7 @@ from planner.schemes.best.budget import Budget, OnProgress, SearchProgress
 from planner.schemes.best.exact import MOST_SENSORS
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
+from planner.schemes.best.parts import in_parts
 from planner.schemes.best.search import shorten
 
 # Shares of the budget at which the trials end, and the trading.
@@ -209,5 +210,6 @@ class FleetSearch:
         if (reach_from(problem, connected_stations(problem)).round_trip_j > problem.vehicle.usable_j).any():
             raise InfeasibleError("a sensor is out of reach within its territory")
         hops = Hops(problem)
-        walk = first_walk(problem, hops, earlier.sorties if earlier else ())
+        problem, sorties = in_parts(problem, hops, earlier.sorties if earlier else ())
+        walk = first_walk(problem, hops, sorties)
         return problem.cycle(shorten(problem, hops, walk, Budget(None, iterations), seed, 1), {})

@@ -44,8 +44,9 @@ class Workload:
         self.weights = np.ones(len(problem.pending)) if weights is None else weights
         stations = problem.open_stations
         near = nearest(problem, problem.pending, stations, max(2, min(_STATIONS_FOR_A_SENSOR, len(stations))))
-        self._table = approaches(problem, problem.pending, stations, near)
-        self._step_j = self._steps_j()
+        self._table = approaches(light := problem.lightest(), problem.pending, stations, near)
+        travel_j = self._steps_j()
+        self._step_j, self._least_step_j = (travel_j + each.hovers.energy_j[each.pending] for each in (problem, light))
         self.links = self._links()
         self._drop_the_useless()
 
@@ -55,8 +56,8 @@ class Workload:
         foreign = owners[table.stations][:, None, :] != np.arange(drones)[:, None]
         out_j, back_j = (np.where(foreign, np.inf, each[:, None, :]) for each in (table.out_j, table.back_j))
         spare_j = self.problem.vehicle.usable_j - out_j.min(axis=2) - back_j.min(axis=2)
-        # A sortie that serves this sensor has `spare_j` left for others, at a step each.
-        work = self._step_j[:, None] / (self._step_j[:, None] + np.maximum(spare_j, 0))
+        # A sortie that serves this sensor has `spare_j` left for others, at a step each. One in parts takes several.
+        work = self._step_j[:, None] / (self._least_step_j[:, None] + np.maximum(spare_j, 0))
         ends = (table.stations[rows, each.argmin(axis=2)] for each in (out_j, back_j))
         return Service(np.where(spare_j >= 0, work * self.weights[:, None], np.inf), *ends)
 
@@ -81,7 +82,7 @@ class Workload:
         ahead = flat.spots(_STEP_OVER_NEAREST * (nearest_m + nearest_m.mean()) / 2, 0, 0, False)
         here = flat.spots(0, 0, 0, False)
         both_ways_j = flat.legs(here, ahead).energy_j + flat.legs(ahead, here).energy_j
-        return np.asarray(both_ways_j / 2 + problem.hovers.energy_j[problem.pending])
+        return np.asarray(both_ways_j / 2)
 
     def _links(self) -> "nx.Graph[int]":
         problem, stations = self.problem, self.problem.open_stations

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import re
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -35,6 +36,7 @@ class StoredSortie(msgspec.Struct, kw_only=True):
     start: Text | None = msgspec.field(default=None, name="from")
     end: Text = msgspec.field(name="to")
     sensors: tuple[Text, ...]
+    charges_j: tuple[Finite, ...] | msgspec.UnsetType = msgspec.UNSET
     energy_j: Finite
     time_s: Finite
     worst_energy_j: Finite
@@ -44,14 +46,21 @@ class StoredSortie(msgspec.Struct, kw_only=True):
     waypoints: tuple[tuple[tuple[Finite, Finite, Finite], ...], ...] = ()
 
     @classmethod
-    def of(cls, sortie: Sortie) -> StoredSortie:
-        return cls(**{name: value for name, value in vars(sortie).items() if value is not None})
+    def all_of(cls, cycle: Cycle) -> list[StoredSortie]:
+        """A profile that brings only full charges has no `charges_j`."""
+        stored = [
+            cls(**{key: value for key, value in vars(each).items() if value is not None}) for each in cycle.sorties
+        ]
+        for index, sortie in enumerate(stored):
+            sortie.charges_j = msgspec.UNSET if cycle.vehicle.power_w is None else cycle.charges_j(index)
+        return stored
 
     def restored(self) -> Sortie:
         waypoints = tuple(tuple(map(Waypoint._make, cruise)) for cruise in self.waypoints)
         figures = {name: getattr(self, name) for name in FIGURES}
         charge_j = None if self.takeoff_charge_j is msgspec.UNSET else self.takeoff_charge_j
-        return Sortie(self.start, self.end, self.sensors, waypoints=waypoints, takeoff_charge_j=charge_j, **figures)
+        sortie = Sortie(self.start, self.end, self.sensors, waypoints=waypoints, takeoff_charge_j=charge_j, **figures)
+        return sortie if self.charges_j is msgspec.UNSET else replace(sortie, charges_j=self.charges_j)
 
 
 class _StoredSituation(msgspec.Struct, kw_only=True):
@@ -63,6 +72,7 @@ class _StoredSituation(msgspec.Struct, kw_only=True):
     home: Text | None = None
     done: list[Text]
     closed: list[Text]
+    due_j: dict[Text, Finite] | msgspec.UnsetType = msgspec.UNSET
 
 
 class _StoredSite(msgspec.Struct, omit_defaults=True):
@@ -73,6 +83,7 @@ class _StoredSite(msgspec.Struct, omit_defaults=True):
     elevation_m: Finite | None = None
     capacity_j: Finite | None = None
     drain_w: Finite | None = None
+    charge_w: Finite | None = None
 
 
 class StoredNetwork(msgspec.Struct, kw_only=True):
@@ -188,7 +199,7 @@ def cycle_to_json(cycle: Cycle) -> dict[str, Any]:
         solver=dict(cycle.solver),
         situation=None if cycle.situation is None else _stored_situation(cycle.situation),
         unreachable=cycle.unreachable,
-        sorties=list(map(StoredSortie.of, cycle.sorties)),
+        sorties=StoredSortie.all_of(cycle),
         vehicle=vehicle_to_tables(cycle.vehicle),
         conditions=StoredConditions.of(cycle.conditions),
         network=StoredNetwork.of(cycle.network),
@@ -223,16 +234,18 @@ def cycle_from_json(document: object) -> Cycle:
 
 def _stored_situation(now: Situation) -> _StoredSituation:
     values: dict[str, Any] = vars(now) | {"done": sorted(now.done), "closed": sorted(now.closed)}
+    values["due_j"] = dict(now.due_j) or msgspec.UNSET
     return _StoredSituation(**values)
 
 
 def _situation(stored: _StoredSituation) -> Situation:
     values: dict[str, Any] = {"done": frozenset(stored.done), "closed": frozenset(stored.closed)}
+    values["due_j"] = {} if stored.due_j is msgspec.UNSET else stored.due_j
     return Situation(**msgspec.structs.asdict(stored) | values)
 
 
 def _stored_site(site: Site) -> _StoredSite:
-    return _StoredSite(site.id, site.kind.value, site.x_m, site.y_m, site.elevation_m, site.capacity_j, site.drain_w)
+    return _StoredSite(site.id, site.kind.value, *(getattr(site, name) for name in _StoredSite.__struct_fields__[2:]))
 
 
 def _site(stored: _StoredSite) -> Site:

@@ -10,14 +10,17 @@ from planner.model.geodesy import LatLon
 from planner.model.network import MAX_SENSORS, MAX_STATIONS, Kind, Network, Site
 
 MAGIC = b"\x89PHN"
-VERSION = 1
+VERSION = 2
+"""The newest. A network that version 1 can hold is written as that, so that it opens in every release."""
 
 _KINDS = (Kind.BASE, Kind.PAD, Kind.SENSOR)
-_KIND_BITS, _ELEVATION, _CAPACITY, _DRAIN, _RESERVED = 0x03, 0x04, 0x08, 0x10, 0xE0
+_KIND_BITS, _ELEVATION, _CAPACITY, _DRAIN, _CHARGE = 0x03, 0x04, 0x08, 0x10, 0x20
+# By version, the flags that are always 0.
+_RESERVED = {1: 0xE0, 2: 0xC0}
 
 _HEADER = c.Struct(
     "magic" / c.Const(MAGIC),
-    "version" / c.Const(VERSION, c.Int8ul),
+    "version" / c.Int8ul,
     "has_origin" / c.Int8ul,
     "stations" / c.Int16ul,
     "sensors" / c.Int32ul,
@@ -34,6 +37,7 @@ _SITE = c.Struct(
     # Hover time is rounded up from the capacity, so the least change to it could cost a second.
     "capacity_j" / c.If(c.this.flags & _CAPACITY, c.Float64l),
     "drain_w" / c.If(c.this.flags & _DRAIN, c.Float64l),
+    "charge_w" / c.If(c.this.flags & _CHARGE, c.Float64l),
 )
 _HEADER_BYTES: int = _HEADER.sizeof()
 _CRC_BYTES = 4
@@ -45,6 +49,7 @@ def pack(network: Network) -> bytes:
     origin = network.origin or LatLon(0, 0)
     header: bytes = _HEADER.build(
         {
+            "version": 2 if any(site.charge_w is not None for site in network.sites) else 1,
             "has_origin": int(network.origin is not None),
             "stations": len(network.stations),
             "sensors": len(network.sensors),
@@ -66,7 +71,7 @@ def unpack(data: bytes, name: str) -> Network:
         if header.has_origin > 1:
             raise InputError(f"its origin flag is {header.has_origin}")
         origin = LatLon(header.lat_e9 / 1e9, header.lon_e9 / 1e9) if header.has_origin else None
-        network = Network(tuple(map(_site, records)), origin)
+        network = Network(tuple(_site(record, header.version) for record in records), origin)
         if len(network.sensors) != header.sensors:
             raise InputError(f"it counts {header.sensors:,} sensors and holds {len(network.sensors):,}")
     except (c.ConstructError, UnicodeError) as error:
@@ -79,7 +84,7 @@ def unpack(data: bytes, name: str) -> Network:
 def _checked_header(data: bytes, name: str) -> Any:
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise InputError(f"{name} is not a .phn network: it lacks the magic number; make one with `padhop pack`")
-    if len(data) > len(MAGIC) and (version := data[len(MAGIC)]) != VERSION:
+    if len(data) > len(MAGIC) and (version := data[len(MAGIC)]) not in _RESERVED:
         if version < VERSION:
             raise InputError(f"{name} is damaged: there is no version {version}; copy or pack it again")
         raise InputError(f"{name} has version {version}, newer than the {VERSION} that padhop reads; upgrade padhop")
@@ -109,7 +114,12 @@ def _crc(data: bytes) -> bytes:
 
 
 def _record(site: Site) -> dict[str, object]:
-    options = ((_ELEVATION, site.elevation_m), (_CAPACITY, site.capacity_j), (_DRAIN, site.drain_w))
+    options = (
+        (_ELEVATION, site.elevation_m),
+        (_CAPACITY, site.capacity_j),
+        (_DRAIN, site.drain_w),
+        (_CHARGE, site.charge_w),
+    )
     return {
         "flags": _KINDS.index(site.kind) + sum(bit for bit, value in options if value is not None),
         "x_cm": round(site.x_m * 100),
@@ -118,12 +128,13 @@ def _record(site: Site) -> dict[str, object]:
         "elevation_cm": None if site.elevation_m is None else round(site.elevation_m * 100),
         "capacity_j": site.capacity_j,
         "drain_w": site.drain_w,
+        "charge_w": site.charge_w,
     }
 
 
-def _site(record: Any) -> Site:
-    if record.flags & _RESERVED or (kind := record.flags & _KIND_BITS) >= len(_KINDS):
+def _site(record: Any, version: int) -> Site:
+    if record.flags & _RESERVED[version] or (kind := record.flags & _KIND_BITS) >= len(_KINDS):
         raise InputError(f"site {record.id!r} has the unknown flags {record.flags:#04x}")
     elevation_m = None if record.elevation_cm is None else record.elevation_cm / 100
     x_m, y_m = record.x_cm / 100, record.y_cm / 100
-    return Site(record.id, _KINDS[kind], x_m, y_m, elevation_m, record.capacity_j, record.drain_w)
+    return Site(record.id, _KINDS[kind], x_m, y_m, elevation_m, record.capacity_j, record.drain_w, record.charge_w)

@@ -70,7 +70,7 @@ def schedule_to_json(schedule: Schedule) -> dict[str, Any]:
         wanted_headroom=schedule.wanted_headroom,
         solver=dict(schedule.solver),
         cycles=[
-            _StoredEntry(delay_s=cycle.delay_s, wait_s=wait_s, sorties=list(map(StoredSortie.of, cycle.sorties)))
+            _StoredEntry(delay_s=cycle.delay_s, wait_s=wait_s, sorties=StoredSortie.all_of(cycle))
             for cycle, wait_s in zip(schedule.cycles, schedule.waits_s, strict=True)
         ],
         vehicle=vehicle_to_tables(schedule.vehicle),

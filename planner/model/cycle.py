@@ -29,6 +29,7 @@ class Sortie:
         waypoints: For each leg, its waypoints from above its start to above its end. Without any, the router finds
             them.
         takeoff_charge_j: With a charge curve, the least that it leaves with. None is a full battery.
+        charges_j: What it brings each of its sensors. Without any, each gets all that it is due.
     """
 
     start: str | None
@@ -41,6 +42,7 @@ class Sortie:
     recharge_s: float
     waypoints: tuple[Cruise, ...] = field(default=(), repr=False)
     takeoff_charge_j: float | None = None
+    charges_j: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,7 @@ class Situation:
         home: The station that an airborne vehicle took off from, to which its autopilot's heights refer.
         done: The ids of the sensors that are already charged.
         closed: The ids of the stations that may not be used.
+        due_j: By id, what each sensor still needs, where that is less than a full charge. It needs a `power_w`.
     """
 
     x_m: float
@@ -69,6 +72,7 @@ class Situation:
     home: str | None = None
     done: frozenset[str] = frozenset()
     closed: frozenset[str] = frozenset()
+    due_j: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if not 0 <= self.energy_j <= 1e9:
@@ -77,6 +81,9 @@ class Situation:
             raise InputError(f"the vehicle is more than {MAX_EXTENT_M / 1000:,.0f} km from the network; check LAT,LON")
         if self.altitude_m is not None and not -1_000 <= self.altitude_m <= 12_000:
             raise InputError(f"the vehicle's altitude is {self.altitude_m} m, but must be between -1,000 and 12,000")
+        for name, due_j in self.due_j.items():
+            if not 0.001 <= due_j <= 1e7:
+                raise InputError(f"sensor {name} is due {due_j} J, which must be between 0.001 and its capacity")
 
     @property
     def recharges_first(self) -> bool:
@@ -85,7 +92,7 @@ class Situation:
 
 @dataclass(frozen=True, kw_only=True)
 class Cycle:
-    """A plan that charges each sensor once, with all that is needed to check and fly it.
+    """A plan that fills each sensor, with all that is needed to check and fly it.
 
     Attributes:
         network: The sensors and stations.
@@ -99,7 +106,7 @@ class Cycle:
         lower_bound_s: If it was asked for: no cycle has less delay.
 
     Members:
-        landings, distance_m, sensors, stops, first_recharge_s, takeoff_energy_j, margin_j
+        landings, distance_m, sensors, stops, first_recharge_s, takeoff_energy_j, margin_j, charges_j
     """
 
     network: Network
@@ -124,8 +131,9 @@ class Cycle:
 
     @property
     def sensors(self) -> tuple[Site, ...]:
-        """The sensors that it charges, in flying order."""
-        return tuple(self.network.by_id[name] for sortie in self.sorties for name in sortie.sensors)
+        """The sensors that it charges, in the order of their first visits."""
+        names = dict.fromkeys(name for sortie in self.sorties for name in sortie.sensors)
+        return tuple(self.network.by_id[name] for name in names)
 
     @property
     def stops(self) -> tuple[str, ...]:
@@ -151,6 +159,20 @@ class Cycle:
             return self.situation.energy_j
         charge_j = self.sorties[index].takeoff_charge_j
         return self.vehicle.battery_j if charge_j is None else charge_j
+
+    def due_j(self, sensor: Site) -> float:
+        """What it has to bring this sensor in all."""
+        capacity_j = self.vehicle.capacity_j(sensor)
+        return capacity_j if self.situation is None else self.situation.due_j.get(sensor.id, capacity_j)
+
+    def charges_j(self, index: int) -> tuple[float, ...]:
+        """What a sortie brings each of its sensors.
+
+        Args:
+            index: The sortie, counting from 0.
+        """
+        sortie = self.sorties[index]
+        return sortie.charges_j or tuple(self.due_j(self.network.by_id[name]) for name in sortie.sensors)
 
     def margin_j(self, index: int) -> float:
         """What a sortie leaves above the reserve, in the worst wind allowed for.

@@ -38,6 +38,7 @@ class Site:
         elevation_m: The ground's height above sea level, if it is known.
         capacity_j: The energy that fills a sensor. None takes the profile's.
         drain_w: The power that a sensor uses, if it is known.
+        charge_w: The most power that a sensor takes from a charger. None takes all that the charger gives.
     """
 
     id: str
@@ -47,6 +48,7 @@ class Site:
     elevation_m: float | None = None
     capacity_j: float | None = None
     drain_w: float | None = None
+    charge_w: float | None = None
 
     def __post_init__(self) -> None:
         if not self.id.strip() or _UNPRINTABLE.search(self.id) or len(self.id.encode()) > MAX_ID_BYTES:
@@ -57,6 +59,7 @@ class Site:
             ("elevation", self.elevation_m, -500, 9_000),
             ("capacity", self.capacity_j, 0.001, 1e7),
             ("drain", self.drain_w, 0, 1e4),
+            ("charge", self.charge_w, 0.001, 1e4),
         ):
             if value is not None and not low <= value <= high:
                 raise InputError(f"{self.kind} {self.id}: {name} {value:,} is not between {low:,} and {high:,}")

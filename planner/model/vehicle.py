@@ -16,6 +16,9 @@ from planner.model.power import MeasuredPower, RotorPower
 # How far a barometer's height may be off by the end of a sortie, where a rangefinder has to allow for it.
 _HEIGHT_DRIFT_M = 4.0
 
+LEAST_PART = 0.1
+"""A sensor that is charged in parts is in reach if a sortie to it can spend this share of its energy on the hover."""
+
 
 def _number(section: str, low: float, high: float, default: object = MISSING) -> Any:
     """A field that carries its section in the TOML file, and its range."""
@@ -73,7 +76,8 @@ class Vehicle:
     landing_j: float = _number("landing", 0, 1e8)
     precision_landing: bool = _choice("landing", False, True)
 
-    hover_s: float = _number("charger", 0.01, 3_600)
+    power_w: float | None = _number("charger", 0.001, 1e4, None)
+    hover_s: float | None = _number("charger", 0.01, 3_600, None)
     sensor_capacity_j: float = _number("charger", 0.001, 1e7)
     efficiency: float = _number("charger", 0.001, 1)
     output: str = _choice("charger", "relay", "servo")
@@ -119,6 +123,8 @@ class Vehicle:
                 f"take-off and landing need {self.takeoff_j + self.landing_j:,.0f} J, but battery.battery_j less the "
                 f"reserve is {self.usable_j:,.0f} J"
             )
+        if self.power_w is None and self.hover_s is None:
+            raise InputError("charger.hover_s is missing; give it, or charger.power_w, the watts that reach a sensor")
         if self.output == "servo" and self.on_us == self.off_us:
             raise InputError(f"charger.on_us and charger.off_us are both {self.on_us}; they must differ")
         if self.charge_curve is not None:
@@ -164,9 +170,27 @@ class Vehicle:
     def capacity_j(self, sensor: Site) -> float:
         return self.sensor_capacity_j if sensor.capacity_j is None else sensor.capacity_j
 
-    def hover_time_s(self, sensor: Site) -> float:
-        """In proportion to the sensor's capacity, rounded up because ArduPilot drops fractions of a second."""
-        return float(math.ceil(round(self.hover_s * self.capacity_j(sensor) / self.sensor_capacity_j, 9)))
+    @property
+    def charger_w(self) -> float:
+        """The most power that reaches a sensor. `power_w` outranks `hover_s`."""
+        return self.power_w or self.sensor_capacity_j / (self.hover_s or math.inf)
+
+    def charge_w(self, sensor: Site) -> float:
+        return min(self.charger_w, sensor.charge_w or math.inf)
+
+    def hover_time_s(self, sensor: Site, charge_j: float | None = None) -> float:
+        """To bring this charge, or else a full one. It is rounded up because ArduPilot drops fractions of a second."""
+        charge_j = self.capacity_j(sensor) if charge_j is None else charge_j
+        return float(math.ceil(round(charge_j / self.charge_w(sensor), 9)))
+
+    def least_part_j(self, sensor: Site, due_j: float, share: float = LEAST_PART) -> float:
+        """The charge that takes this share of a sortie, or all that is due if that is less or cannot be divided."""
+        if self.power_w is None:
+            return due_j
+        charge_w = self.charge_w(sensor)
+        sortie_s = self.usable_j / (self.power.hover_w + charge_w / self.efficiency)
+        sortie_s = min(sortie_s, 60 * (self.max_sortie_minutes or math.inf))
+        return min(due_j, max(1, math.floor(share * sortie_s)) * charge_w)
 
     @property
     def charges_in_part(self) -> bool:

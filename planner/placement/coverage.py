@@ -46,11 +46,19 @@ class Coverage:
     """Places are numbered. A sortie from or to one may spend its `allowed_j`.
 
     `covering` has the places for each sensor. `covered` has the sensors of each place, and as values an estimate of the
-    share of a sortie that each takes from there.
+    share of a sortie that each takes from there. `hover_j` is the least that one visit to each sensor must carry, and
+    `whole_j` what all its visits do.
     """
 
     def __init__(
-        self, model: LegModel, ranges: Ranges, places: Spots, allowed_j: Floats, sensors: Spots, hover_j: Floats
+        self,
+        model: LegModel,
+        ranges: Ranges,
+        places: Spots,
+        allowed_j: Floats,
+        sensors: Spots,
+        hover_j: Floats,
+        whole_j: Floats,
     ) -> None:
         self.model, self.ranges, self.places, self.allowed_j, self.sensors = model, ranges, places, allowed_j, sensors
         self.places_m = np.column_stack([places.x_m, places.y_m])
@@ -65,7 +73,9 @@ class Coverage:
         # step / (step + slack) of a sortie, and a far one takes much more than a near one.
         step_j = self._step_j(groups) + hover_j[sensor]
         self.covering = SparseRows(len(hover_j), sensor, place)
-        self.covered = SparseRows(len(allowed_j), place, sensor, step_j / (step_j + slack_j))
+        self.covered = SparseRows(
+            len(allowed_j), place, sensor, (step_j + (whole_j - hover_j)[sensor]) / (step_j + slack_j)
+        )
         self.routed = is_routed(model.conditions)
         self._unpriced_hop_m = -1.0 if self.routed or places.ground_m.any() else ranges.safe_hop_m
 

@@ -15,7 +15,7 @@ from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet
 from planner.model.network import MAX_STATIONS, Kind, Network, Site
-from planner.model.vehicle import Vehicle
+from planner.model.vehicle import LEAST_PART, Vehicle
 from planner.placement.layout import Layout
 from planner.placement.least import Wishes, fewest, fewest_in_default_wind, with_chosen_base
 from planner.placement.positioning import add_station, positioned
@@ -29,6 +29,9 @@ _log = logging.getLogger(__name__)
 _PATIENCE = 1_000
 _QUICK_PATIENCE = 120
 _ROUNDS = 5
+# Where it is free to choose, a sortie to any sensor can spend this share of its energy on the hover. The very fewest
+# PADs would leave far sensors with ten times the flying for each joule.
+_WORTHWHILE_PART = 0.5
 
 
 class _Row(NamedTuple):
@@ -82,7 +85,8 @@ def place(
     conditions, wishes = narrowed(conditions or Conditions(), network, vehicle), Wishes(count, _PATIENCE, redundant)
     if redundant and all(site.kind is not Kind.BASE for site in network.stations):
         network, candidates = with_chosen_base(network, vehicle, conditions, candidates, wishes)
-    problem = PlacementProblem(network, vehicle, conditions, candidates)
+    least_part = _WORTHWHILE_PART if count is None and candidates is None else LEAST_PART
+    problem = PlacementProblem(network, vehicle, conditions, candidates, least_part)
     on_progress("looking for the fewest PADs")
     layout, wind_mps, calm = fewest(problem, wishes, np.random.default_rng(seed)), None, None
     if default_wind_mps(vehicle, conditions):

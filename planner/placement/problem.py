@@ -12,11 +12,12 @@ import numpy as np
 from planner.arrays import Floats, Ints
 from planner.costs.legs import LegModel
 from planner.costs.ranges import ranges_of
+from planner.costs.reach import GIVE_POWER
 from planner.costs.sites import ground_under, positions_m, require_allowed, require_room
 from planner.errors import InfeasibleError, InputError, listed
 from planner.model.conditions import Conditions, Wind
 from planner.model.network import MAX_EXTENT_M, Kind, Network, Site
-from planner.model.vehicle import Vehicle
+from planner.model.vehicle import LEAST_PART, Vehicle
 from planner.placement.candidate_grid import allowed, grid_points, points_beside
 from planner.placement.coverage import Coverage
 from planner.placement.layout import Layout
@@ -33,10 +34,18 @@ _NEARBY_SITES = 4
 
 
 class PlacementProblem:
-    """The places in `coverage` are the network's own stations, and then the candidates or the points of a grid."""
+    """The places in `coverage` are the network's own stations, and then the candidates or the points of a grid.
+
+    A place covers a sensor that is charged in parts if a sortie from there can spend `least_part` on the hover.
+    """
 
     def __init__(
-        self, network: Network, vehicle: Vehicle, conditions: Conditions, candidates: Sequence[Site] | None
+        self,
+        network: Network,
+        vehicle: Vehicle,
+        conditions: Conditions,
+        candidates: Sequence[Site] | None,
+        least_part: float = LEAST_PART,
     ) -> None:
         if not network.sensors:
             raise InputError("the network has no sensors, so there is nothing to place PADs for")
@@ -44,7 +53,7 @@ class PlacementProblem:
             require_room(vehicle, conditions.terrain)
         if conditions.zones is not None:
             require_allowed(network.sites, conditions.zones)
-        self.vehicle, self.conditions = vehicle, conditions
+        self.vehicle, self.conditions, self._least_part = vehicle, conditions, least_part
         self.has_base = any(site.kind is Kind.BASE for site in network.stations)
         self._has_elevations = any(site.elevation_m is not None for site in network.sensors)
         self._known = [site for site in network.sites if site.elevation_m is not None]
@@ -110,10 +119,14 @@ class PlacementProblem:
         sites = (*network.stations, *network.sensors)
         sites_m, ground_m = _points_m(sites), ground_under(sites, vehicle, conditions.terrain)
         sensors = model.spots(sites_m[existing:, 0], sites_m[existing:, 1], ground_m[existing:], False)
-        hover_j = model.hovers(
-            np.array([vehicle.hover_time_s(site) for site in network.sensors]),
-            np.array([vehicle.capacity_j(site) for site in network.sensors]),
-        ).budget_j(vehicle)
+        capacities_j = [vehicle.capacity_j(site) for site in network.sensors]
+        parts_j = [vehicle.least_part_j(site, vehicle.capacity_j(site), self._least_part) for site in network.sensors]
+        hover_j, whole_j = (
+            model.hovers(np.array([*map(vehicle.hover_time_s, network.sensors, each)]), np.array(each)).budget_j(
+                vehicle
+            )
+            for each in (parts_j, capacities_j)
+        )
         ranges = ranges_of(model, float(hover_j.min()))
         lone_j = sum(
             model.over_open_ground().legs(model.spots(0, 0, 0, down), model.spots(0, 0, 0, not down)).budget_j(vehicle)
@@ -124,6 +137,7 @@ class PlacementProblem:
                 f"charging {listed([network.sensors[row].id for row in heavy])} takes up to "
                 f"{hover_j.max() + lone_j:,.0f} J even from a PAD at the sensor, and {vehicle.name} may spend "
                 f"{vehicle.usable_j:,.0f} J; check the capacities, or choose another --vehicle"
+                + ("" if vehicle.power_w else f"; or {GIVE_POWER}")
             )
 
         def coverage_of(points_m: Floats, new_ground_m: Floats) -> Coverage:
@@ -131,7 +145,7 @@ class PlacementProblem:
             places = model.spots(places_m[:, 0], places_m[:, 1], np.append(ground_m[:existing], new_ground_m), True)
             allowed_j = np.full(len(places_m), vehicle.usable_j)
             allowed_j[existing:] *= 1 - (_SPARE if conditions.terrain is None else _SPARE_OVER_TERRAIN)
-            return Coverage(model, ranges, places, allowed_j, sensors, hover_j)
+            return Coverage(model, ranges, places, allowed_j, sensors, hover_j, whole_j)
 
         if self.candidates is not None:
             offered = [self._on_the_ground(site) for site in self.candidates]

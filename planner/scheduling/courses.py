@@ -15,6 +15,7 @@ from planner.schemes.best.budget import Budget
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
+from planner.schemes.best.parts import in_parts
 from planner.schemes.best.search import shorten
 
 # These searches hold up the supervisor while the vehicle is on a station, so they are kept short.
@@ -22,10 +23,19 @@ _EFFORT, _MOST_ITERATIONS, _REORDERING_STEPS = 150, 30_000, 20_000
 
 
 class Courses:
-    """For the vehicle and the conditions of some cycles, whose waypoints are kept for the legs that they fly."""
+    """For the vehicle and the conditions of some cycles, whose waypoints are kept for the legs that they fly.
+
+    Where they charge sensors in parts, a course gives only the order. Its landings and amounts are found from that.
+    """
 
     def __init__(self, network: Network, cycles: Sequence[Cycle]) -> None:
         self.problem = problem_for(network, cycles)
+        self._is_in_parts = any(
+            charge_j < cycle.vehicle.capacity_j(network.by_id[name]) * (1 - 1e-6)
+            for cycle in cycles
+            for sortie in cycle.sorties
+            for name, charge_j in zip(sortie.sensors, sortie.charges_j, strict=False)
+        )
 
     @cached_property
     def hops(self) -> Hops:
@@ -37,10 +47,16 @@ class Courses:
         return cycle
 
     def priced(self, course: Sequence[str]) -> Cycle:
+        if self._is_in_parts:
+            whole, hops = self._search_from(course[0], course)
+            parts, order = in_parts(whole, hops, [_in_order(dict.fromkeys(course))])
+            return parts.cycle(first_walk(parts, hops, order), {})
         problem = self._from(course[0], course)
         return problem.cycle([problem.node[name] for name in course], {})
 
     def shortest(self, station: str, sensors: Iterable[str], earlier: Sequence[Sortie] = ()) -> list[str]:
+        if self._is_in_parts:
+            return [station, *sensors]
         problem, hops = self._search_from(station, sensors)
         budget = Budget(None, min(_EFFORT * len(problem.pending), _MOST_ITERATIONS))
         return self._named(shorten(problem, hops, first_walk(problem, hops, earlier), budget, 0, 1))
@@ -49,8 +65,10 @@ class Courses:
         """The course with these sensors put before all its others."""
         stops = dict.fromkeys([*self.shortest(course[0], sensors), *course])
         order = tuple(name for name in stops if self.problem.node[name] >= self.problem.station_count)
+        if self._is_in_parts:
+            return [course[0], *order]
         problem, hops = self._search_from(course[0], order)
-        walk = first_walk(problem, hops, [Sortie(None, "", order, 0, 0, 0, 0, 0)])
+        walk = first_walk(problem, hops, [_in_order(order)])
         return self._named(with_best_landings(problem, hops, walk))
 
     def most_urgent_first(self, course: Sequence[str], lives_s: Floats, used: Floats) -> list[str]:
@@ -70,6 +88,11 @@ class Courses:
     def _search_from(self, station: str, wanted: Iterable[str]) -> tuple[RoutedProblem, Hops]:
         problem = self._from(station, wanted)
         return problem, self.hops.standing_on(problem.start)
+
+
+def _in_order(sensors: Iterable[str]) -> Sortie:
+    """An earlier plan that gives the search an order, and nothing else."""
+    return Sortie(None, "", tuple(sensors), 0, 0, 0, 0, 0)
 
 
 def opening_cycle(plan: Cycle | Schedule) -> Cycle:

@@ -88,7 +88,7 @@ def schedule(
     if seconds is None and iterations is None:
         seconds = default_seconds(network)
     budget = Budget(seconds, iterations)
-    problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle))
+    problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), whole_visits=True)
     require_flyable(problem)
     best = _Search(problem, headroom, budget, seed, workers, on_progress).run()
     best = _beginning_with_the_most_urgent(best, problem, levels or {})

@@ -41,6 +41,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         parser.add_argument(flag, type=ids, action="extend", default=[], metavar=names, help=meaning)
     parser.add_argument(
+        "--due",
+        type=_due,
+        action="append",
+        default=[],
+        metavar="ID=JOULES",
+        help="what a sensor still needs, if that is less than a full charge; give it once for each",
+    )
+    parser.add_argument(
         "--height", type=at_least(0.0, float), metavar="M", help="in the air, above --home (default: cruise height)"
     )
     parser.add_argument("--home", metavar="STATION", help="where an airborne vehicle took off (default: the nearest)")
@@ -77,7 +85,9 @@ def _replan_fleet(args: argparse.Namespace) -> CommandResult:
 
     if not Path(args.cycle).is_dir():
         raise InputError(f"--lost needs a fleet's folder, and {args.cycle} is not a folder")
-    if any(getattr(args, name) not in (None, []) for name in ("at", "energy", "done", "closed", "height", "home")):
+    if any(
+        getattr(args, name) not in (None, []) for name in ("at", "energy", "done", "due", "closed", "height", "home")
+    ):
         raise InputError("--lost plans whole cycles from the drones' homes, so it takes no position, charge or sites")
     require_folder(args.output)
     with search_progress() as on_progress:
@@ -92,6 +102,13 @@ def _replan_fleet(args: argparse.Namespace) -> CommandResult:
     return deliver_fleet(fleet, args.output)
 
 
+def _due(text: str) -> tuple[str, float]:
+    name, _, joules = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ID=JOULES, such as s1=2000")
+    return name, at_least(0.001, float)(joules)
+
+
 def _situation(cycle: Cycle, args: argparse.Namespace) -> Situation:
     x_m, y_m = cycle.network.require_origin().offset_m(args.at)
     before = cycle.situation
@@ -101,6 +118,7 @@ def _situation(cycle: Cycle, args: argparse.Namespace) -> Situation:
         energy_j=args.energy,
         done=frozenset(args.done).union(before.done if before else ()),
         closed=frozenset(args.closed).union(before.closed if before else ()),
+        due_j={**(before.due_j if before else {}), **dict(args.due)},
     )
     stations = {site.id: site for site in cycle.network.stations}
     nearest = min(stations.values(), key=lambda site: site.distance_m(x_m, y_m))

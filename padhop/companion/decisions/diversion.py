@@ -49,6 +49,11 @@ def is_short(supply: Supply, mission: Remainder) -> bool:
     return shortfall_j > _CLEAR_SHORTFALL * battery_j or supply.shortfall_j(mission.escape_j) > 0
 
 
+def must_end_the_hover(supply: Supply, mission: Remainder, after_j: float) -> bool:
+    """A hover that cannot be finished goes on for as long as `after_j`, the rest of the mission, leaves the reserve."""
+    return supply.shortfall_j(after_j) >= 0 and is_short(supply, mission)
+
+
 def is_too_far(supply: Supply, new_j: float, left_j: float) -> bool:
     """An order is no reason to touch the reserve, unless the present mission needs even more."""
     return supply.shortfall_j(new_j) > 0 and new_j > left_j

@@ -24,13 +24,15 @@ class Hover:
     point: Waypoint
     height_m: float
     time_s: float
+    charge_j: float = 0.0
 
 
 class HoverVerdict(NamedTuple):
-    """`fault` is why the hover does not count, and None if it does."""
+    """`fault` is why the hover was not seen in full, and None if it was. `share` of its time was seen."""
 
     sensor: str
     fault: str | None
+    share: float = 1.0
 
 
 class HoverSample(NamedTuple):
@@ -55,6 +57,10 @@ class HoverWatch:
         self._off_s = -math.inf
         self._spell: list[HoverSample] = []
 
+    @property
+    def is_on(self) -> bool:
+        return bool(self._spell)
+
     def sample(
         self, seen: HoverSample, charger_on: bool, due: Iterable[Hover], cut_s: float = -math.inf
     ) -> HoverVerdict | None:
@@ -71,26 +77,28 @@ class HoverWatch:
         near = [hover for hover in due if spell[0].error_m(hover) < _SAME_SENSOR_M] if spell else []
         was_cut = bool(spell) and cut_s >= spell[0].time_s
         for hover in near:
-            unseen_s = hover.time_s - _steady_s(spell, hover)
+            unseen_s = hover.time_s - max(_steady_spells_s(spell, hover), default=0.0)
             if at_most_s >= hover.time_s - _JITTER_S and unseen_s <= (0 if was_cut else _EDGES_S):
                 return HoverVerdict(hover.sensor, None)
         if not near:
             return None
         hover = min(near, key=spell[0].error_m)
-        return HoverVerdict(hover.sensor, "padhop ended it early" if was_cut else _fault(spell, hover, at_most_s))
+        fault = "padhop ended it early" if was_cut else _fault(spell, hover, at_most_s)
+        return HoverVerdict(hover.sensor, fault, min(1.0, sum(_steady_spells_s(spell, hover)) / hover.time_s))
 
 
-def _steady_s(spell: list[HoverSample], hover: Hover) -> float:
-    """The longest stretch without a gap and without straying."""
-    longest_s, start_s, last_s = 0.0, 0.0, -math.inf
+def _steady_spells_s(spell: list[HoverSample], hover: Hover) -> list[float]:
+    """The length of each stretch without a gap and without straying."""
+    lengths_s, start_s, last_s = list[float](), 0.0, -math.inf
     for sample in spell:
         if sample.error_m(hover) > HOVER_RADIUS_M or not sample.has_fix:
             last_s = -math.inf
             continue
         if sample.time_s - last_s > _LONGEST_GAP_S:
             start_s = sample.time_s
-        longest_s, last_s = max(longest_s, sample.time_s - start_s), sample.time_s
-    return longest_s
+            lengths_s.append(0.0)
+        lengths_s[-1], last_s = sample.time_s - start_s, sample.time_s
+    return lengths_s
 
 
 def _fault(spell: list[HoverSample], hover: Hover, at_most_s: float) -> str:

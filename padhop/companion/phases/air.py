@@ -83,6 +83,8 @@ class FlightWatch:
                 yield from self._answer_a_stall(step)
             elif self._may_replan and not self._has_answered and self._diverter.has_an_order(step):
                 yield from self._diverter.obey(item, step)
+            elif self._diverter.is_over_a_full_sensor:
+                yield from self._diverter.end_the_hover()
             elif in_step:
                 yield from self._watch_the_energy(item)
 

@@ -21,7 +21,7 @@ from mavlink_export.protocol.commands import command
 from mavlink_export.protocol.peer import Exchange
 from mavlink_export.protocol.transfer import CancelledError, NoSpaceError, download, upload
 from padhop.companion.craft import Craft
-from padhop.companion.decisions.diversion import Remainder, Supply, is_short, is_too_far
+from padhop.companion.decisions.diversion import Remainder, Supply, is_short, is_too_far, must_end_the_hover
 from padhop.companion.errors import LostTrackError
 from padhop.companion.flight import Flight
 from padhop.companion.logbook import Logbook
@@ -66,12 +66,37 @@ class Diverter:
         self._tried_s = -math.inf
 
     def divert_if_short(self, item: int) -> Exchange[None]:
-        short = self._cruising() and is_short(self._supply(), self._remainder(item))
+        if is_in_a_part := self._is_in_a_part:
+            short = must_end_the_hover(self._supply(), self._remainder(item), self._outing.flight.after_j(item))
+        else:
+            short = self._cruising() and is_short(self._supply(), self._remainder(item))
         # Act only on two shortfalls in a row. Just after a gap in the telemetry, position, item and charge may
         # disagree.
         twice, self._short_before = short and self._short_before, short and not self._short_before
-        if twice:
+        if twice and is_in_a_part:
+            self._log.record(events.Alert("the hover ends early, since the pack holds only what the way on needs"))
+            self._outing.note_diverted_at(self._outing.consumption.cautious)
+            yield from self.end_the_hover()
+        elif twice:
             yield from self._divert(item)
+
+    @property
+    def is_over_a_full_sensor(self) -> bool:
+        step = self._outing.step
+        sensors = self._outing.flight.itinerary.sensors
+        return self._is_in_a_part and step is not None and sensors[step.leg] in self._log.progress.done
+
+    def end_the_hover(self) -> Exchange[None]:
+        """The mission stays as it is. If the vehicle does not leave, this is called again."""
+        with self._outing.changing():
+            yield from self._leave_the_sensor()
+
+    @property
+    def _is_in_a_part(self) -> bool:
+        """Whether the vehicle is in a hover that counts for what it has delivered, and so may end at any time."""
+        step = self._outing.sure_step
+        is_hovering = step is not None and step.item.command == mav.MAV_CMD_NAV_LOITER_TIME
+        return is_hovering and self._vehicle.power_w is not None
 
     def has_an_order(self, step: Step) -> bool:
         """Whether an operator wants the mission changed, and this is a moment to change it."""
@@ -148,7 +173,9 @@ class Diverter:
 
     def _is_the_same_way(self, new: Flight, step: Step) -> bool:
         old = self._outing.flight.itinerary
-        return (new.itinerary.sensors, new.itinerary.end) == (old.sensors[step.leg :], old.end) and not old.hover_s
+        is_same = (new.itinerary.sensors, new.itinerary.end) == (old.sensors[step.leg :], old.end) and not old.hover_s
+        # Shorter hovers make another mission, which is flown safely even if the supervisor is gone by then.
+        return is_same and sum(new.itinerary.charges_j) >= sum(old.charges_j[step.leg :]) - 1e-3
 
     def _cruising(self) -> bool:
         step = self._outing.step

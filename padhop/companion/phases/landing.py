@@ -138,7 +138,7 @@ class Locator:
             events.Landed(
                 station.id if station else None,
                 pack.charge_j or 0.0,
-                [name for name in tried if name not in progress.done],
+                [name for name in tried if name not in progress.done and name not in progress.served],
                 outing.consumption.overall,
                 max(progress.least_consumption, turned_back_at),
                 pack.memory(),

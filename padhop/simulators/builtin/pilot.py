@@ -40,6 +40,7 @@ class Pilot:
 
     def __init__(self, cycle: Cycle, airframe: Airframe, stored: dict[Store, list[MissionItem]]) -> None:
         self._origin, self._stations = cycle.network.require_origin(), cycle.network.stations
+        self._sensors = cycle.network.sensors
         self.ground = SimulatedGround(cycle)
         self.airframe, self.stored = airframe, stored
         self.home, self.home_is_locked = airframe.at, False
@@ -176,7 +177,8 @@ class Pilot:
                 onward = following.command == item.command and (following.x, following.y) != (item.x, item.y)
                 yield from self._go_to(self._point(item), item.params[0], stop=item.params[0] > 0 or not onward)
             case mav.MAV_CMD_NAV_LOITER_TIME:
-                charger_w = vehicle.sensor_capacity_j / vehicle.efficiency / math.ceil(vehicle.hover_s)
+                sensor = min(self._sensors, key=lambda site: site.distance_m(frame.at.x_m, frame.at.y_m))
+                charger_w = vehicle.capacity_j(sensor) / vehicle.efficiency / vehicle.hover_time_s(sensor)
                 yield from frame.wait(item.params[0], frame.hover_w + charger_w * self.charger_on, FINE_STEP_S)
             case mav.MAV_CMD_NAV_LAND:
                 yield from self._land()

@@ -43,7 +43,7 @@ def network_csv(network: Network, delimiter: str = ",") -> str:
     else:
         lat_deg, lon_deg = network.origin.unproject(x_m, y_m)
         columns |= {"lat": [_decimals(lat, 8) for lat in lat_deg], "lon": [_decimals(lon, 8) for lon in lon_deg]}
-    for name in ("elevation_m", "capacity_j", "drain_w"):
+    for name in ("elevation_m", "capacity_j", "drain_w", "charge_w"):
         values = [getattr(site, name) for site in sites]
         if any(value is not None for value in values):
             columns[name] = ["" if value is None else repr(float(value)).removesuffix(".0") for value in values]
