@@ -29,6 +29,9 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="the code page of a text file that is not Unicode, such as cp1250")
     group.add_argument("--sheet", "--layer", metavar="NAME", help="the sheet of a workbook, or the layer of a map")
     group.add_argument("--hemisphere", type=str.upper, choices=HEMISPHERES, help="where degrees without a sign lie")
+    group.add_argument(
+        "--sensor-volts", type=float, metavar="V", help="the sensors' battery voltage, for a file in mAh or mA"
+    )
 
 
 def read_network_arg(args: argparse.Namespace) -> Network:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from statistics import median
 
 from planner.formats.networks import headings
+from planner.formats.networks.energy_columns import ENERGY_ROLES, energy_column, needs_volts, tell_unread
 from planner.formats.networks.table import HEAD_ROWS, Table, quoted
 from planner.formats.networks.values import angle, coordinate
 from planner.model.network import Kind
@@ -171,23 +172,29 @@ def _is_compact(*columns: Sequence[float]) -> bool:
 
 
 def other_columns(table: Table, chosen: Chosen, position: Columns) -> Columns:
-    """The columns of id, kind, elevation, capacity and drain, as far as the table has them."""
+    """The columns of the roles besides the position, as far as the table has them."""
     columns = {role: column for role, column in chosen.items() if column is not None} | position
-    width = _width(table)
-    own = [column for column in range(width) if column not in table.split]
-    for role in ("kind", "elevation", "capacity", "drain", "id"):
-        if role not in chosen:
-            free = [
-                column
-                for column in own
-                if column not in columns.values() and any(row.cell(column).lower() not in MISSING for row in table.rows)
-            ]
-            if role == "id":
-                found = _id_column(table, free, position)
-            else:
-                found = _kind_column(table, free) if role == "kind" else _attribute_column(table, free, role)
-            if found is not None:
-                columns[role] = found
+    own = [column for column in range(_width(table)) if column not in table.split]
+    filled = [column for column in own if any(row.cell(column).lower() not in MISSING for row in table.rows)]
+
+    def free() -> list[int]:
+        return [column for column in filled if column not in columns.values()]
+
+    for role in ("kind", "elevation", *ENERGY_ROLES, "voltage", "id"):
+        # Unless mAh or mA need it, a voltage is only something that the sensors measure.
+        if role in chosen or (role == "voltage" and not needs_volts(table, columns)):
+            continue
+        if role == "id":
+            found = _id_column(table, free(), position)
+        elif role == "kind":
+            found = _kind_column(table, free())
+        elif role == "elevation":
+            found = _elevation_column(table, free())
+        else:
+            found = energy_column(table, free(), role)
+        if found is not None:
+            columns[role] = found
+    tell_unread(table, free(), columns, chosen)
     if not table.header and (
         unused := [column for column in own if column not in columns.values() and _sample(table, column)]
     ):
@@ -228,24 +235,21 @@ def _id_column(table: Table, free: Sequence[int], position: Columns) -> int | No
     return None
 
 
-def _attribute_column(table: Table, free: Sequence[int], role: str) -> int | None:
+def _elevation_column(table: Table, free: Sequence[int]) -> int | None:
     """A wrong elevation flies the vehicle into the ground, so only a heading that leaves no doubt counts."""
-    clear = [column for column in free if headings.states(role, table.heading(column))]
+    clear = [column for column in free if headings.states_elevation(table.heading(column))]
     if len(clear) > 1:
-        raise table.error(
-            f"{role} could be {table.columns(clear)}; choose with --columns {role}={clear[0] + 1}, or {role}=none"
-        )
+        raise table.ambiguous("elevation", clear)
     doubtful = [
         column
         for column in free
-        if column not in clear and headings.hints_at(role, table.heading(column)) and any(_numbers(table, column))
+        if column not in clear and headings.hints_at_elevation(table.heading(column)) and any(_numbers(table, column))
     ]
     if doubtful:
-        meaning = {"elevation": "the ground's elevation", "capacity": "capacity in joules", "drain": "drain in watts"}
-        taken = f"took {role} from {table.column(clear[0])}" if clear else f"the sites have no {role}"
+        taken = f"took elevation from {table.column(clear[0])}" if clear else "the sites have no elevation"
         table.notice(
             f"{taken}; did not use {table.columns(doubtful)}; "
-            f"if that is {meaning[role]}, give --columns {role}={doubtful[0] + 1}"
+            f"if that is the ground's elevation, give --columns elevation={doubtful[0] + 1}"
         )
     return clear[0] if clear else None
 

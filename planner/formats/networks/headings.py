@@ -35,20 +35,13 @@ _AXIS_FILLER = _SITE.union(*_COMPASS.values()) | _set(
     "in deg degree degrees dd dms ddm dec decimal wgs 84 gps geo coord coordinate coordinates pos position utm "
     "x y m metres meters km ft feet"
 )
-_NOT_A_VALUE = _set("error err accuracy acc sd std sigma uncertainty precision source method units unit datum")
+NOT_A_VALUE = _set("error err accuracy acc sd std sigma uncertainty precision source method units unit datum")
 
-_LENGTHS = (
+LENGTHS = (
     dict.fromkeys(_set("m metre metres meter meters masl"), 1.0)
     | dict.fromkeys(_set("ft feet foot ftus usft"), 0.3048)
     | {"km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 1e-3}
 )
-_UNITS = {
-    "x": _LENGTHS,
-    "y": _LENGTHS,
-    "elevation": _LENGTHS,
-    "capacity": {"j": 1.0, "joules": 1.0, "kj": 1e3, "wh": 3_600.0},
-    "drain": {"w": 1.0, "watts": 1.0, "mw": 1e-3, "uw": 1e-6, "\u03bcw": 1e-6},
-}
 _ELEVATION = _set("elevation elev ele elevacion masl gelandehohe")
 _HEIGHT = _set("altitude alt altitud height z hohe hoehe")
 _SEA = _set("sea asl amsl msl")
@@ -66,7 +59,7 @@ def words(heading: str) -> frozenset[str]:
 def axis_of(heading: str) -> str | None:
     """Which of lat, lon, x and y a heading names."""
     said = words(heading)
-    if not said & _NOT_A_VALUE:
+    if not said & NOT_A_VALUE:
         for pair in (("lat", "lon"), ("x", "y")):
             if named := [axis for axis in pair if said & _AXES[axis]]:
                 return named[0] if len(named) == 1 else None
@@ -123,11 +116,9 @@ def is_kind(heading: str) -> bool:
     return words(heading) - _SITE in ({"kind"}, {"type"}, {"role"}, {"category"}, {"class"}, {"typ"})
 
 
-def states(role: str, heading: str) -> bool:
-    """Whether a heading clearly names a site's elevation, capacity or drain, in a unit that we know."""
-    said = words(heading).difference(_UNITS[role].keys() - {"masl"}, {"in"})
-    if role != "elevation":
-        return said - {"sensor"} == {role}
+def states_elevation(heading: str) -> bool:
+    """Whether a heading clearly names the ground's elevation, in a unit that we know."""
+    said = words(heading).difference(LENGTHS.keys() - {"masl"}, {"in"})
     # "Above ground" is a mounting height, whatever else the heading says.
     if "above" in said and not said & _SEA:
         return False
@@ -135,28 +126,19 @@ def states(role: str, heading: str) -> bool:
     return bool(named) and said <= _ELEVATION | _HEIGHT | _SEA | _GROUND | _set("site station above mean level")
 
 
-def hints_at(role: str, heading: str) -> bool:
+def hints_at_elevation(heading: str) -> bool:
     """Whether a heading might name it."""
     said = words(heading) - ({"height"} if words(heading) & _set("sensor mount mounting mast pole other") else set())
-    return bool(said & (_ELEVATION | _HEIGHT if role == "elevation" else {role})) and not said & _NOT_A_VALUE
+    return bool(said & (_ELEVATION | _HEIGHT)) and not said & NOT_A_VALUE
 
 
-def is_unit_of(role: str, heading: str) -> bool:
-    """Whether a column, such as "elevation_unit" or plain "units", may give the unit of another."""
+def names_units_of(heading: str, role: str) -> frozenset[str] | None:
+    """What a column of units is for: {"battery"} for "battery_unit", and nothing for "units". None for other columns.
+
+    Any word for a height counts as "elevation", if that is the `role` in question.
+    """
     said = words(heading)
     rest = said - _set("unit units uom")
-    return rest != said and rest <= (_ELEVATION | _HEIGHT | {"vertical"} if role == "elevation" else {role})
-
-
-def unit_factor(role: str, heading: str) -> float | None:
-    """What turns a column into metres, joules or watts, if its heading has a unit."""
-    factors = {factor for unit, factor in _UNITS[role].items() if unit in words(heading)}
-    return factors.pop() if len(factors) == 1 else None
-
-
-def cell_unit_factor(role: str, unit: str) -> float | None:
-    """The same for a unit by itself, such as "m", "ft a.s.l." or "kJ". None if any of it is not known."""
-    if role == "elevation":
-        unit = re.sub(r"(?i)\s*(a\.?\s?m?\.?s\.?\s?l|msl|s\.?\s?n\.?\s?m|s\.?l\.?m|ü\.?\s?(m|nn|nhn))\.?$", "", unit)
-    unit = "ft" if unit == "'" else unit
-    return unit_factor(role, unit) if len(words(unit)) == 1 and unit.rstrip(".").isalpha() else None
+    if rest == said:
+        return None
+    return _set(role) if role == "elevation" and rest and rest <= _ELEVATION | _HEIGHT | {"vertical"} else rest

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from planner.errors import InputError
 from planner.model.geodesy import LatLon
 
-ROLES = ("id", "kind", "lat", "lon", "x", "y", "elevation", "capacity", "drain")
+ROLES = ("id", "kind", "lat", "lon", "x", "y", "elevation", "capacity", "drain", "charge", "voltage")
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
 HEMISPHERES = ("NE", "NW", "SE", "SW")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+LEAST_VOLTS, MOST_VOLTS = 0.5, 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,7 @@ class ReadOptions:
         encoding: Of a text file without a byte-order mark.
         sheet: The sheet of a workbook, or the layer of a GeoPackage.
         hemisphere: "NE", "NW", "SE" or "SW", for degrees without signs.
+        sensor_volts: The nominal voltage of the sensors' batteries, for mAh and mA in rows that give no voltage.
     """
 
     origin: LatLon | None = None
@@ -35,6 +37,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     hemisphere: str | None = None
+    sensor_volts: float | None = None
 
     def __post_init__(self) -> None:
         for flag, values, allowed in (
@@ -46,3 +49,7 @@ class ReadOptions:
             for value in values:
                 if value is not None and value not in allowed:
                     raise InputError(f"{flag} has {value!r}, but takes {', '.join(allowed)}")
+        if self.sensor_volts is not None and not LEAST_VOLTS <= self.sensor_volts <= MOST_VOLTS:
+            raise InputError(
+                f"--sensor-volts has {self.sensor_volts:g}, but takes {LEAST_VOLTS:g} to {MOST_VOLTS:g} V, such as 3.7"
+            )

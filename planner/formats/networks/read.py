@@ -17,7 +17,8 @@ from planner.formats.networks.layout import with_header, without_notes
 from planner.formats.networks.options import DECIMAL_MARKS, ReadOptions
 from planner.formats.networks.pairs import with_pairs_split
 from planner.formats.networks.positions import read_positions
-from planner.formats.networks.sites import ATTRIBUTES, build_network
+from planner.formats.networks.quantities import ATTRIBUTES
+from planner.formats.networks.sites import build_network
 from planner.formats.networks.sources.delimited import delimited_table
 from planner.formats.networks.sources.maps import geojson_table, layer_table, xml_table
 from planner.formats.networks.sources.workbook import workbook_table
@@ -115,7 +116,7 @@ def _from_table(table: Table, options: ReadOptions) -> Network:
         _question_the_datum(table)
     told = bool(chosen.keys() & position.keys())
     positions = read_positions(table, columns, crs, decimal, options.hemisphere, told)
-    return build_network(table, columns, positions, decimal, options.elevation_unit)
+    return build_network(table, columns, positions, decimal, options)
 
 
 def _question_the_datum(table: Table) -> None:
@@ -131,7 +132,7 @@ def _question_the_datum(table: Table) -> None:
 
 
 def _decimal_mark(table: Table, columns: Columns) -> str | None:
-    numeric = [columns[role] for role in ("lat", "lon", "x", "y", *ATTRIBUTES) if role in columns]
+    numeric = [columns[role] for role in ("lat", "lon", "x", "y", "voltage", *ATTRIBUTES) if role in columns]
     cells = {row.cell(column) for row in table.rows for column in numeric}
     marks = decimal_marks(cells)
     # Semicolons are the sign of a country where a point may group thousands.

@@ -11,20 +11,19 @@ import numpy as np
 from planner.errors import InputError, listed
 from planner.formats.networks import headings
 from planner.formats.networks.columns import Columns, kind_of
+from planner.formats.networks.options import ReadOptions
 from planner.formats.networks.positions import Positions
-from planner.formats.networks.quantities import read_attribute
+from planner.formats.networks.quantities import read_attributes
 from planner.formats.networks.table import Row, Table, quoted
 from planner.formats.networks.write import unguard
 from planner.model.network import Kind, Network, Site
-
-ATTRIBUTES = ("elevation", "capacity", "drain")
 
 # The rows of one site, as indices into the table's.
 Group = list[int]
 
 
 def build_network(
-    table: Table, columns: Columns, positions: Positions, decimal: str | None, elevation_unit: str | None
+    table: Table, columns: Columns, positions: Positions, decimal: str | None, options: ReadOptions
 ) -> Network:
     names = _names(table, columns.get("id"))
     kinds = _kinds(table, columns.get("kind"))
@@ -37,8 +36,8 @@ def build_network(
     ids = _unique_ids(table, columns.get("id"), groups, names, kinds)
     _tell_merges(table, groups, ids)
     attributes = [
-        _merged(table, role, read_attribute(table, role, columns.get(role), decimal, elevation_unit), groups, ids)
-        for role in ATTRIBUTES
+        _merged(table, role, values, groups, ids)
+        for role, values in read_attributes(table, columns, decimal, options).items()
     ]
     firsts = [group[0] for group in groups]
     x_m, y_m, origin = positions.local(firsts)
@@ -134,11 +133,12 @@ def _tell_merges(table: Table, groups: Sequence[Group], ids: Sequence[str]) -> N
 def _merged(
     table: Table, role: str, values: Sequence[float], groups: Sequence[Group], ids: Sequence[str]
 ) -> list[float | None]:
-    """One value from several rows of one site. The largest is the safest: a higher hover, a longer charge."""
+    """One value from several rows of one site: the safest, which gives a higher hover or a longer charge."""
+    pick, which = (min, "smallest") if role == "charge" else (max, "largest")
     stated = [{values[at] for at in group if not math.isnan(values[at])} for group in groups]
     if torn := [quoted(name) for name, choices in zip(ids, stated, strict=True) if len(choices) > 1]:
-        table.notice(f"the rows of {listed(torn, 5)} differ in {role}; took the largest")
-    return [max(choices, default=None) for choices in stated]
+        table.notice(f"the rows of {listed(torn, 5)} differ in {role}; took the {which}")
+    return [pick(choices) if choices else None for choices in stated]
 
 
 def _tell_outliers(table: Table, sites: Sequence[Site], rows: Sequence[Row]) -> None:

@@ -69,6 +69,11 @@ class Table:
         place = [self.name, row and self.where([row]), column is not None and self.column(column)]
         return InputError(f"{', '.join(part for part in place if part)}: {message}")
 
+    def ambiguous(self, role: str, columns: Sequence[int]) -> InputError:
+        return self.error(
+            f"{role} could be {self.columns(columns)}; choose with --columns {role}={columns[0] + 1}, or {role}=none"
+        )
+
     def notice(self, message: str) -> None:
         _log.warning("%s: %s", self.name, message)
 
