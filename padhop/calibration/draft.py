@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from padhop.calibration.charger_draw import charger_draw_w
 from padhop.calibration.legs import Leg, Way
 from planner.arrays import Floats
 from planner.costs import air
@@ -28,6 +29,7 @@ class Draft:
         self.vehicle = vehicle
         self.legs = legs
         self.fixed = fixed
+        self.charger_draw_w = charger_draw_w(vehicle, legs)
         self.margin = 0.0
         self.fitted: list[str] = []
         self.kept: dict[str, str] = {}
@@ -97,7 +99,8 @@ class Draft:
             _spot(vehicle, np.zeros(2), leg.rise_m, leg.takes_off),
             _spot(vehicle, headings[longest] * leg.distance_m, leg.drop_m, leg.lands),
         )
-        hover = model.hovers(np.array(leg.hover_s), np.array(0.0))
+        charge_j = self.charger_draw_w * vehicle.efficiency * leg.charging_s
+        hover = model.hovers(np.array(leg.hover_s), np.array(charge_j))
         # A leg with bends was priced as if straight, so add what the wind does on its other headings.
         east_mps, north_mps = leg.track.wind.vector_mps
         _, power_w = air.on_track(vehicle, headings @ (east_mps, north_mps), headings @ (north_mps, -east_mps))

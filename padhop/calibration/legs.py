@@ -82,6 +82,21 @@ class Track:
         still: Bools = aloft & (self.ground_mps < _ACROSS_MPS) & (np.abs(self.velocity_mps[:, 2]) < _VERTICAL_MPS)
         return still
 
+    @cached_property
+    def waiting(self) -> Bools:
+        """Hovering because the mission asked for a wait, which is when a sensor is charged."""
+        asked = np.zeros(len(self.hovering), bool)
+        for middle_s, wait_s in self.flight.waits:
+            asked |= np.abs(self.flight.time_s - middle_s) <= wait_s / 2
+        return asked & self.hovering
+
+    @cached_property
+    def power_w(self) -> Floats:
+        """Only for a flight whose energy is known."""
+        assert self.flight.drawn is not None
+        power_w: Floats = np.gradient(self.flight.drawn.used_j, STEP_S)
+        return power_w
+
     def energy_j(self, start: int, end: int) -> float:
         drawn = self.flight.drawn
         return math.nan if drawn is None else float(drawn.used_j[end] - drawn.used_j[start])
@@ -128,6 +143,10 @@ class Leg:
     @property
     def energy_j(self) -> float:
         return self.track.energy_j(self.start, self.end)
+
+    @property
+    def charging_s(self) -> float:
+        return float(self.track.waiting[self.start : self.end].sum()) * STEP_S
 
     @property
     def metered(self) -> bool:

@@ -37,7 +37,7 @@ def fit_power(draft: Draft, legs: Sequence[Leg]) -> None:
 def _fit_level(draft: Draft, legs: Sequence[Leg]) -> None:
     tracks = list(dict.fromkeys(leg.track for leg in legs))
     flight = np.concatenate([np.full(len(track.hovering), number) for number, track in enumerate(tracks)])
-    power_w = np.concatenate([_power_w(track) for track in tracks])
+    power_w = np.concatenate([track.power_w - draft.charger_draw_w * track.waiting for track in tracks])
     hovering = np.concatenate([track.hovering for track in tracks])
     cruising = np.concatenate([_at_speed(track, legs) for track in tracks])
     airspeed_mps = np.concatenate([track.airspeed_mps for track in tracks])
@@ -129,15 +129,9 @@ def _vertical_w(draft: Draft, legs: Sequence[Leg], way: Way, rate_mps: float) ->
         for leg in legs
         if (found := leg.moves.get(way))
         for span in [slice(found.start, found.end)]
-        for power_w in _power_w(leg.track)[span][np.abs(leg.track.velocity_mps[span, 2]) > 0.85 * rate_mps]
+        for power_w in leg.track.power_w[span][np.abs(leg.track.velocity_mps[span, 2]) > 0.85 * rate_mps]
     ]
     return float(np.mean(samples_w)) if _lasts(np.array(samples_w), _LEAST_HOVER_S) else None
-
-
-def _power_w(track: Track) -> Floats:
-    assert track.flight.drawn is not None
-    power_w: Floats = np.gradient(track.flight.drawn.used_j, STEP_S)
-    return power_w
 
 
 def _lasts(samples_w: Floats, least_s: float) -> bool:
