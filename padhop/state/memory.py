@@ -10,6 +10,9 @@ from planner.model.paths import Cruise, Waypoint
 WORN_OUT = 0.8
 """A pack that holds less than this share of its label is due to be replaced. Makers end a cell's life there."""
 
+# Journals from padhop 0.2 give a worn pack's capacity with a spread that is too small for real cells.
+_LEAST_RECALLED_SPREAD = 0.05
+
 
 @dataclass(frozen=True)
 class Itinerary:
@@ -48,7 +51,8 @@ class Measurement:
 
     `capacity`, its standard deviation `spread`, and `deepest`, the most that one flight has drawn, are shares of the
     profile's battery. `sag_v` is a cell's immediate sag in a hover. `flights` have gone into it, and the
-    pack has been through `cycles_since` the last.
+    pack has been through `cycles_since` the last. One that `is_rescaled` was made under a profile with another battery,
+    so the present label must not raise the rating above it.
     """
 
     capacity: float
@@ -58,6 +62,7 @@ class Measurement:
     temperature_c: float | None = None
     flights: int = 1
     cycles_since: float = 0.0
+    is_rescaled: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,13 @@ class PackMemory:
     health: float | None = None
     cycles: float = 0.0
     doubted: bool = False
+
+    @property
+    def measurement(self) -> Measurement | None:
+        """`measured`, or what padhop 0.2 wrote in its place."""
+        if self.measured is not None or not self.capacity_spread:
+            return self.measured
+        return Measurement(self.capacity, max(self.capacity_spread, _LEAST_RECALLED_SPREAD), deepest=self.capacity / 2)
 
     @property
     def is_worn_out(self) -> bool:
