@@ -11,18 +11,23 @@ import os
 import re
 import shutil
 import time
+import uuid
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
+from padhop.state.carry_over import carry_over, change_in_words, match_sites
 from padhop.state.events import Record
-from padhop.state.log_files import RotatingLog, next_numbered, old_journals, prune
+from padhop.state.log_files import RotatingLog, next_numbered, numbered, old_journals, prune
 from padhop.state.progress import Progress, replayed, snapshot_of
+from padhop.state.publishing import LIVE_NAME, PLAN_NAME
 from planner.checker.cycle import find_faults
 from planner.checker.schedule import schedule_faults
 from planner.errors import InputError, PadhopError
 from planner.files import PathLike, read_bytes, sync_folder, write_atomically
 from planner.formats.cycle_json import load_cycle, read_stored_cycle, save_cycle
 from planner.formats.schedule_json import load_schedule, read_stored_schedule, save_schedule
+from planner.formats.typed import to_document
 from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule, cycles_of
 from planner.scheduling.courses import opening_cycle
@@ -52,7 +57,8 @@ class StateFolder:
 
     Args:
         folder: It is made if need be.
-        cycle: The cycle or the schedule that it is for.
+        cycle: The cycle or the schedule that it is for. A new one for the same field takes over what the folder knows,
+            unless the vehicle may be in the air.
         log_mb: The most that telemetry logs and old journals may take; the oldest are deleted. 0 keeps them all.
     """
 
@@ -133,35 +139,75 @@ class StateFolder:
     def _open(self, plan: Cycle | Schedule) -> Progress:
         records, whole_bytes = _read(self.path / JOURNAL_NAME)
         self._file.truncate(whole_bytes)
-        is_schedule = (self.path / SCHEDULE_NAME).exists()
-        path = self.path / (SCHEDULE_NAME if is_schedule else CYCLE_NAME)
         if not records:
-            self._keep(plan)
+            _save(plan, self.path / CYCLE_NAME, self.path / SCHEDULE_NAME)
             self.append({"event": "journal", "version": 1})
             sync_folder(self.path)
-        elif _essence(read_stored_schedule(path) if is_schedule else read_stored_cycle(path)) != _essence(plan):
-            self._replace_the_plan(plan, path, load_schedule(path) if is_schedule else load_cycle(path))
-        return replayed(records, self.path)
+            return Progress()
+        self._settle_the_drafts(records[-1])
+        progress, is_schedule = replayed(records, self.path), (self.path / SCHEDULE_NAME).exists()
+        path = self.path / (SCHEDULE_NAME if is_schedule else CYCLE_NAME)
+        stored = read_stored_schedule(path) if is_schedule else read_stored_cycle(path)
+        if _essence(stored) == _essence(plan):
+            return progress
+        self._require_a_safe_change(progress, stored, plan, path)
+        return self._replace_the_plan(progress, stored, plan, path)
 
-    def _keep(self, plan: Cycle | Schedule) -> None:
-        """The cycle's file is there for a schedule too, since it is what `status` and the reports read."""
-        save_cycle(opening_cycle(plan), self.path / CYCLE_NAME)
-        if isinstance(plan, Schedule):
-            save_schedule(plan, self.path / SCHEDULE_NAME)
-        else:
-            (self.path / SCHEDULE_NAME).unlink(missing_ok=True)
+    def _require_a_safe_change(
+        self, progress: Progress, old: Cycle | Schedule, new: Cycle | Schedule, path: Path
+    ) -> None:
+        if not match_sites(old.network, new.network).kept:
+            raise InputError(
+                f"{self.path} belongs to another field: none of its {len(old.network.sites):,} sites is in this plan; "
+                f"check the origin, fly {path}, or choose a new --state"
+            )
+        if progress.launch is None:
+            return
+        # A plan that can no longer be flown cannot finish its flight either, so one for the same network may.
+        faults = schedule_faults(load_schedule(path)) if isinstance(old, Schedule) else find_faults(load_cycle(path))
+        if not faults or old.network != new.network or type(old) is not type(new):
+            remedy = f"a new {_kind(old)} for the network of {path}" if faults else str(path)
+            raise InputError(
+                f"the vehicle of {self.path} may be in the air, so its plan cannot change; "
+                f"first finish that flight with {remedy}"
+            )
 
-    def _replace_the_plan(self, plan: Cycle | Schedule, path: Path, stored: Cycle | Schedule) -> None:
-        """Go on with a new plan for the same network, but only if the folder's own can no longer be flown."""
-        kind, faults = (
-            ("schedule", schedule_faults(stored)) if isinstance(stored, Schedule) else ("cycle", find_faults(stored))
+    def _replace_the_plan(
+        self, progress: Progress, old: Cycle | Schedule, new: Cycle | Schedule, path: Path
+    ) -> Progress:
+        """The plan and the progress change together, at the instant when the snapshot is in the journal.
+
+        Until then the new plan's files are drafts, which a restart deletes. After it, a restart puts them in place.
+        """
+        draft, carried = uuid.uuid4().hex, carry_over(progress, old, new)
+        _save(new, _draft(self.path, draft, CYCLE_NAME), _draft(self.path, draft, SCHEDULE_NAME))
+        kept = _numbered_copy(path)
+        with _writing_in(self.path):
+            # They show the old plan, and places on its plane.
+            for name in (LIVE_NAME, PLAN_NAME):
+                (self.path / name).unlink(missing_ok=True)
+            sync_folder(self.path)
+        change = {"new_plan": _kind(new), "draft": draft, "old_origin": to_document(old.network.origin)}
+        self.append(record := {**snapshot_of(carried), **change})
+        self._settle_the_drafts(record)
+        words = change_in_words(progress, old, new)
+        _log.warning(
+            "%s goes on with the new %s, and keeps the old plan as %s. %s", self.path, _kind(new), kept.name, words
         )
-        if stored.network != plan.network or type(stored) is not type(plan) or not faults:
-            raise InputError(f"{self.path} belongs to another {kind}; fly {path}, or choose a new --state")
-        kept = next_numbered(self.path, path.stem, path.suffix)
-        write_atomically(kept, path.read_bytes())
-        self._keep(plan)
-        _log.warning("%s goes on with the new %s, and keeps the old one as %s", self.path, kind, kept.name)
+        return carried
+
+    def _settle_the_drafts(self, last: Record) -> None:
+        """Put in place those that the journal's last record names, and delete any others. It can be done twice."""
+        with _writing_in(self.path):
+            if last.get("new_plan") == "cycle":
+                (self.path / SCHEDULE_NAME).unlink(missing_ok=True)
+            for name in (SCHEDULE_NAME, CYCLE_NAME):
+                for path in list(self.path.glob(_draft(self.path, "*", name).name)):
+                    if path == _draft(self.path, last.get("draft"), name):
+                        path.replace(self.path / name)
+                    else:
+                        path.unlink()
+            sync_folder(self.path)
 
 
 def read_journal(folder: PathLike) -> list[Record]:
@@ -182,6 +228,11 @@ def recent_records(folder: PathLike) -> list[Record]:
 def folder_cycle(folder: PathLike) -> Cycle:
     if not all(os.path.exists(Path(folder, name)) for name in (JOURNAL_NAME, CYCLE_NAME)):  # noqa: PTH110
         raise InputError(f"{folder} has no {JOURNAL_NAME} that can be read; give the --state folder of `padhop fly`")
+    if any(Path(folder).glob(_draft(folder, "*", CYCLE_NAME).name)):
+        # A change of plan is under way, or was cut short. The journal says whether it counts.
+        for record in recent_records(folder)[-1:]:
+            with contextlib.suppress(InputError):
+                return read_stored_cycle(_draft(folder, record.get("draft"), CYCLE_NAME))
     return read_stored_cycle(Path(folder, CYCLE_NAME))
 
 
@@ -197,6 +248,42 @@ def is_in_use(folder: PathLike) -> bool:
     finally:
         os.close(descriptor)
     return False
+
+
+def _kind(plan: Cycle | Schedule) -> str:
+    return "schedule" if isinstance(plan, Schedule) else "cycle"
+
+
+def _save(plan: Cycle | Schedule, cycle_path: Path, schedule_path: Path) -> None:
+    """The cycle's file is there for a schedule too, since it is what `status` and the reports read."""
+    save_cycle(opening_cycle(plan), cycle_path)
+    if isinstance(plan, Schedule):
+        save_schedule(plan, schedule_path)
+    else:
+        schedule_path.unlink(missing_ok=True)
+
+
+def _draft(folder: PathLike, draft: str | None, name: str) -> Path:
+    """Each change has drafts of its own, so that the record of one cannot put those of another in place."""
+    return Path(folder, f".draft-{draft}-{name}")
+
+
+def _numbered_copy(path: Path) -> Path:
+    """A change that was cut short may have made it already."""
+    content = read_bytes(path, 2**30)
+    for last in numbered(path.parent, path.stem, path.suffix)[-1:]:
+        if read_bytes(last, 2**30) == content:
+            return last
+    write_atomically(copy := next_numbered(path.parent, path.stem, path.suffix), content)
+    return copy
+
+
+@contextlib.contextmanager
+def _writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise JournalError(f"cannot write the plan in {folder}: {error.strerror}") from error
 
 
 def _lock(descriptor: int, folder: PathLike) -> None:

@@ -174,8 +174,8 @@ def test_a_folder_whose_cycle_no_longer_fits_goes_on_with_a_new_plan_and_keeps_i
     old = load_cycle(folder / "flown-cycle.json")
     with pytest.raises(UnsafeCycleError), BuiltinVehicle(old).link() as link, StateFolder(folder, old) as state:
         fly(old, link, state=state)
-    with pytest.raises(InputError, match="belongs to another cycle"):
-        StateFolder(folder, cycle_along(field([(500, 0)]), "p0 s1 p0"))
+    with pytest.raises(InputError, match="belongs to another field"):
+        StateFolder(folder, cycle_along(field([(9_500, 0)], base=(9_000, 0)), "p0 s1 p0"))
     new = plan(old.network, old.vehicle, warm_start=old, iterations=10)
     assert_flown_to_the_end(new, folder)
     assert load_cycle(folder / "flown-cycle.json") == new

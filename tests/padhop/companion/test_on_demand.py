@@ -114,13 +114,11 @@ def test_a_sensor_out_of_reach_is_reported_and_hurries_nothing(trial):
     assert charged(trial) == ["s1", "s2", "s1"] * 3
 
 
-def test_a_folder_keeps_to_its_own_schedule(tmp_path):
+def test_an_order_to_charge_must_name_a_sensor_of_the_folders_schedule(tmp_path):
     with StateFolder(tmp_path, SCHEDULE):
         pass
     with pytest.raises(InputError, match="charge needs a sensor, and p1 is not one"):
         give_order(tmp_path, "charge", "p1")
-    with pytest.raises(InputError, match=r"belongs to another schedule; fly .*flown-schedule\.json"):
-        StateFolder(tmp_path, schedule_of(["p0 s2 s1 p0", "p0 s1 p1 s3 p1 p0"]))
 
 
 def test_with_more_demand_than_it_can_meet_each_cycle_still_ends(tmp_path):

@@ -73,9 +73,10 @@ def test_a_second_supervisor_is_refused_until_the_first_has_gone(journal):
     "other",
     [cycle_along(FIELD, "p0 s2 s1 p0"), cycle_along(FIELD, "p0 s1 s2 p0", replace(CYCLE.vehicle, cruise_height_m=50))],
 )
-def test_the_folder_of_another_cycle_is_refused(journal, other):
-    with pytest.raises(InputError, match="belongs to another cycle"):
-        StateFolder(journal.parent, other)
+def test_another_cycle_of_the_same_field_takes_over_the_progress(journal, other):
+    with StateFolder(journal.parent, other) as state:
+        assert state.progress.done == {"s1", "s2"}
+    assert load_cycle(journal.with_name("flown-cycle.json")) == other
 
 
 def test_a_newer_journal_asks_for_an_upgrade(tmp_path):
