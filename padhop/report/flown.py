@@ -1,7 +1,7 @@
 """What was flown, from a state folder or a log, set against the plan."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,10 @@ from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem, problem_of
 from planner.errors import InputError, listed
 from planner.files import PathLike
+from planner.formats.typed import convert, to_document
 from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
+from planner.model.geodesy import LatLon
 
 # A flight has been to a site if it came this close.
 _AT_M = 15.0
@@ -91,14 +93,22 @@ def _read_folder(cycle: Cycle, folder: Path) -> Flown:
     part_charges_j: dict[int, float] = {}
     # Old logs may have been deleted, so flights are counted back from the last.
     flight = len(spells) - (progress.launch is not None and progress.taken_off)
-    for event in map(event_from, reversed(records)):
+    first_of_this_plan, origin_then = None, origin
+    for record in reversed(records):
+        if "new_plan" in record:
+            first_of_this_plan = max(0, flight) if first_of_this_plan is None else first_of_this_plan
+            origin_then = convert(record.get("old_origin") or to_document(origin), LatLon, "old_origin")
+        event = event_from(record)
         flight -= isinstance(event, Landed)
         if isinstance(event, Launched) and event.part_charged:
             part_charges_j.setdefault(flight, event.charge_j)
         if isinstance(event, Replanned) and (flight >= 0 or progress.cycles <= 1):
+            if origin_then != origin:
+                x_m, y_m = origin.offset_m(origin_then.at(event.x_m, event.y_m))
+                event = replace(event, x_m=x_m, y_m=y_m)
             replans.insert(0, _replan(event, max(0, flight), spells))
     flights = _flights(cycle, samples, spells, part_charges_j)
-    warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights)]
+    warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights, first_of_this_plan or 0)]
     if (flown.stops, flown.vehicle, flown.conditions) != (cycle.stops, cycle.vehicle, cycle.conditions):
         warnings.insert(0, f"the flight followed another plan for this network, the {CYCLE_NAME} in its folder")
     return Flown(flights, replans, progress, warnings)
@@ -234,11 +244,15 @@ def _journal_warnings(progress: Progress) -> list[str]:
     return found
 
 
-def _flight_warnings(cycle: Cycle, flights: list[DrawnFlight]) -> list[str]:
+def _flight_warnings(cycle: Cycle, flights: list[DrawnFlight], earlier: int = 0) -> list[str]:
+    """The first `earlier` flights followed another plan, whose stations and reserve may not be this one's."""
     if not flights:
         return ["the logs show no take-off"]
     vehicle, found = cycle.vehicle, []
-    for number, flight in enumerate(flights, 1):
+    if earlier:
+        which = "flight 1" if earlier == 1 else f"flights 1 to {earlier}"
+        found.append(f"{which} followed an earlier plan, whose sites and profile may have been different")
+    for number, flight in enumerate(flights[earlier:], earlier + 1):
         # As it is shown, since a part charge is meant to end right at the reserve.
         least = None if flight.least_charge_j is None else round(flight.least_charge_j / vehicle.battery_j, 3)
         if least is not None and least < round(vehicle.reserve, 3):
