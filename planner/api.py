@@ -22,7 +22,7 @@ from planner.model.fleet import Fleet
 from planner.model.geodesy import LatLon
 from planner.model.network import Kind, Network, Site
 from planner.model.paths import Waypoint
-from planner.model.schedule import Schedule
+from planner.model.schedule import DispatchRules, Rehearsal, Schedule
 from planner.model.terrain import Terrain
 from planner.model.vehicle import Vehicle
 from planner.model.zones import Zone, Zones
@@ -39,6 +39,7 @@ __all__ = [
     "Conditions",
     "CriticalPad",
     "Cycle",
+    "DispatchRules",
     "Figures",
     "Fleet",
     "InfeasibleError",
@@ -52,6 +53,7 @@ __all__ = [
     "PadhopError",
     "Placement",
     "ReadOptions",
+    "Rehearsal",
     "Schedule",
     "Site",
     "Situation",

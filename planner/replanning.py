@@ -10,6 +10,7 @@ from planner.model.cycle import Cycle, Situation
 from planner.schemes.best.budget import Budget, OnProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
+from planner.schemes.best.landings import with_best_landings
 from planner.schemes.best.parts import in_parts
 from planner.schemes.best.search import shorten
 
@@ -60,6 +61,14 @@ def replan(
         rest = min(rest, problem.cycle(first, rest.solver), key=lambda option: option.delay_s)
     check(rest)
     return rest
+
+
+def relanded(rest: Cycle) -> Cycle:
+    """The rest of a cycle from a station, with the same order of sensors and the best landings for that order."""
+    problem = Problem(rest.network, rest.vehicle, rest.conditions, rest.situation)
+    problem, earlier = in_parts(problem, hops := Hops(problem), rest.sorties)
+    check(better := problem.cycle(with_best_landings(problem, hops, first_walk(problem, hops, earlier)), rest.solver))
+    return better
 
 
 def _last_resort(problem: Problem, now: Situation) -> int:

@@ -1,5 +1,6 @@
 """Plan a cycle with any scheme."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from planner.checker.cycle import check
@@ -8,7 +9,7 @@ from planner.costs.problem import Problem
 from planner.costs.reach import require_flyable
 from planner.errors import InputError
 from planner.model.conditions import Conditions
-from planner.model.cycle import Cycle
+from planner.model.cycle import Cycle, Sortie
 from planner.model.network import Network
 from planner.model.vehicle import Vehicle
 from planner.schemes.best.budget import Budget, OnProgress
@@ -69,10 +70,7 @@ def plan(
     problem = Problem(network, vehicle, conditions, whole_visits=scheme != "best")
     require_flyable(problem)
     if scheme == "best":
-        hops = Hops(problem)
-        parts, earlier = in_parts(problem, hops, warm_start.sorties if warm_start else ())
-        walk = shorten(parts, hops, first_walk(parts, hops, earlier), budget, seed, workers, on_progress)
-        cycle = parts.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
+        cycle = shortest_cycle(problem, budget, seed, workers, on_progress, warm_start.sorties if warm_start else ())
     else:
         from planner.schemes.paper.pbc import pbc
         from planner.schemes.paper.snbc import snbc
@@ -87,6 +85,20 @@ def plan(
         cycle = replace(cycle, lower_bound_s=lower_bound_s(untimed, cycle, limit_s, on_progress))
     check(cycle)
     return cycle
+
+
+def shortest_cycle(
+    problem: Problem,
+    budget: Budget,
+    seed: int,
+    workers: int,
+    on_progress: OnProgress | None,
+    earlier: Sequence[Sortie] = (),
+) -> Cycle:
+    hops = Hops(problem)
+    parts, earlier = in_parts(problem, hops, earlier)
+    walk = shorten(parts, hops, first_walk(parts, hops, earlier), budget, seed, workers, on_progress)
+    return parts.cycle(walk, {"scheme": "best", "seed": seed, "iterations": budget.spent})
 
 
 def require_scheme(scheme: str) -> None:

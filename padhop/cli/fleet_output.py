@@ -4,8 +4,8 @@ import logging
 from dataclasses import asdict
 
 from padhop.cli.output import CommandResult, aligned
-from padhop.operations.hours import Hours
-from padhop.operations.timetable import leaving_within, timetable_of
+from padhop.cli.schedule_output import deaths_first
+from padhop.operations.timetable import timetable_of
 from padhop.tolerance_words import critical_pads, stands
 from padhop.units import duration
 from planner.checker.fleet import separations_m
@@ -13,8 +13,8 @@ from planner.fleet.figures import fleet_warnings
 from planner.formats.fleet_json import save_fleet
 from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet
+from planner.model.hours import Hours
 from planner.model.schedule import Schedule, cycles_of
-from planner.scheduling.rehearsal import rehearse
 from planner.tolerance import tolerance_for
 
 _log = logging.getLogger(__name__)
@@ -25,7 +25,8 @@ def deliver_fleet(fleet: Fleet, folder: str | None, hours: Hours | None = None, 
     files = [] if folder is None else save_fleet(fleet, folder)
     for warning in fleet_warnings(fleet):
         _log.warning("%s", warning)
-    rows, gap_m = {"vehicle": f"{fleet.vehicle.name} at {fleet.vehicle.speed_mps:g} m/s"}, None
+    rows, gap_m = deaths_first([plan for plan in fleet.plans if isinstance(plan, Schedule)]), None
+    rows["vehicle"] = f"{fleet.vehicle.name} at {fleet.vehicle.speed_mps:g} m/s"
     data: dict[str, object] = {"files": [str(path) for path in files]}
     if headrooms := [plan.headroom for plan in fleet.plans if isinstance(plan, Schedule)]:
         rows["headroom"], data["headroom"] = f"{min(headrooms):.3f}, the least of any drone", min(headrooms)
@@ -57,9 +58,8 @@ def _drone(plan: Cycle | Schedule, hours: Hours | None, start_s: float) -> tuple
     if isinstance(plan, Schedule):
         work = f"headroom {plan.headroom:.3f}, a period of {duration(plan.period_s)}"
         data |= {"headroom": plan.headroom, "period_s": plan.period_s}
-        if hours is not None:
-            data["headroom_within_hours"] = least = rehearse(plan, leaving_within(hours, plan.cycles, start_s), start_s)
-            work += f", {least:.3f} within the hours"
+        if plan.hours is not None:
+            work, data["headroom_within_hours"] = f"{work}, within {plan.hours.text}", plan.headroom
     else:
         work, data["delay_s"] = duration(plan.delay_s), plan.delay_s
         if plan.lower_bound_s is not None:

@@ -4,8 +4,8 @@ import argparse
 import time
 from datetime import datetime
 
-from padhop.operations.hours import Hours
 from planner.errors import InputError
+from planner.model.hours import Hours
 from planner.model.network import Network
 
 

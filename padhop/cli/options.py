@@ -102,7 +102,11 @@ def add_plan(parser: argparse.ArgumentParser, or_fleet: bool = False) -> None:
 
 def add_levels(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--levels", metavar="FILE|DIR", help="levels that the sensors have reported: a CSV file, or a state folder"
+        "--levels",
+        action="append",
+        default=[],
+        metavar="FILE|DIR",
+        help="levels that the sensors have reported: a CSV file, or a state folder; it may be given several times",
     )
 
 

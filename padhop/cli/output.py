@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 
-from padhop.operations.hours import Hours
 from padhop.operations.timetable import timetable_of
 from padhop.tolerance_words import critical_pads, stands
 from padhop.units import distance, duration, energy, moment, power
 from planner.figures import figures_of, warnings_of
 from planner.model.cycle import Cycle
+from planner.model.hours import Hours
 from planner.tolerance import Tolerance
 
 _log = logging.getLogger(__name__)

@@ -1,38 +1,48 @@
 """A schedule's headline figures, for the terminal."""
 
 import logging
-import time
+from collections.abc import Sequence
 
 from padhop.cli.output import CommandResult, aligned
-from padhop.operations.hours import Hours
-from padhop.operations.timetable import leaving_within
 from padhop.units import duration
 from planner.errors import listed
 from planner.model.schedule import Schedule
-from planner.scheduling.figures import limiting_sensors, schedule_warnings
-from planner.scheduling.rehearsal import rehearse
+from planner.scheduling.figures import limiting_sensors, remedies, schedule_warnings
 from planner.scheduling.timeline import headrooms_of
 
 _log = logging.getLogger(__name__)
 
 
-def summarise_schedule(schedule: Schedule, hours: Hours | None = None) -> CommandResult:
+def deaths_first(schedules: Sequence[Schedule]) -> dict[str, str]:
+    """The rows that open the summary of a schedule, or of a fleet's, if sensors will run dry."""
+    short = [each for each in schedules if each.headroom < 1]
+    dry = [name for each in short for name, headroom in headrooms_of(each).items() if headroom < 1]
+    if not dry:
+        return {}
+    advice = dict.fromkeys(text for each in short for text in remedies(each, len(schedules)))
+    count = sum(len(each.network.sensors) for each in schedules)
+    return {
+        "sensors will die": f"{len(dry):,} of {count:,} run dry: {listed(dry)}",
+        "what would help": "\n".join(advice),
+    }
+
+
+def summarise_schedule(schedule: Schedule) -> CommandResult:
     """Its warnings go to stderr."""
     headrooms, cycles = headrooms_of(schedule), schedule.cycles
     for warning in schedule_warnings(schedule, headrooms):
         _log.warning("%s", warning)
     limiting, dry = limiting_sensors(headrooms), [name for name, headroom in headrooms.items() if headroom < 1]
-    rows = {
+    rows = deaths_first([schedule]) | {
         "vehicle": f"{schedule.vehicle.name} at {schedule.vehicle.speed_mps:g} m/s",
         "headroom": f"{schedule.headroom:.3f}, set by {listed(limiting)}",
-        "period": f"{duration(schedule.period_s)}, of which {duration(sum(schedule.waits_s))} are waits",
-        "flying": f"{duration(schedule.flying_share * 86_400)} a day",
     }
-    for number, (cycle, wait_s) in enumerate(zip(cycles, schedule.waits_s, strict=True), 1):
-        then = f", then a wait of {duration(wait_s)}" if wait_s >= 1 else ""
-        counts = f"{len(cycle.sensors):,} sensor{'s' * (len(cycle.sensors) != 1)}"
-        counts += f", {cycle.landings:,} landing{'s' * (cycle.landings != 1)}"
-        rows[f"cycle {number}"] = f"{counts}, {duration(cycle.delay_s)}{then}"
+    if schedule.rehearsal is not None:
+        rows["simulated"] = f"{duration(schedule.rehearsal.days * 86_400)} of good weather"
+    if schedule.hours is not None:
+        rows["hours"] = schedule.hours.text
+    rows["flying"] = f"{duration(schedule.flying_share * 86_400)} a day"
+    rows |= _by_need_rows(schedule) if schedule.by_need else _cycle_rows(schedule)
     data: dict[str, object] = {
         "headroom": schedule.headroom,
         "wanted_headroom": schedule.wanted_headroom,
@@ -45,12 +55,27 @@ def summarise_schedule(schedule: Schedule, hours: Hours | None = None) -> Comman
             for cycle, wait_s in zip(cycles, schedule.waits_s, strict=True)
         ],
         "solver": dict(schedule.solver),
+        "by_need": schedule.by_need,
+        "remedies": remedies(schedule) if dry else [],
     }
-    if hours is not None:
-        start_s = time.time()
-        least = rehearse(schedule, leaving_within(hours, cycles, start_s), start_s)
-        rows["within the hours"] = f"a headroom of {least:.3f}"
-        data["headroom_within_hours"] = least
-        if least < 1:
-            _log.warning("within %s some sensors run dry; widen the hours", hours.text)
+    if schedule.hours is not None:
+        data |= {"hours": schedule.hours.text, "headroom_within_hours": schedule.headroom}
     return CommandResult(aligned(rows), data)
+
+
+def _by_need_rows(schedule: Schedule) -> dict[str, str]:
+    assert schedule.rules is not None
+    rows = {"charging": f"by need, in rounds of up to about {schedule.rules.round_sorties} sorties"}
+    if rationed := list(schedule.rules.rationed):
+        rows["rationed"] = f"{listed(rationed)}, so that the others stay alive"
+    return rows
+
+
+def _cycle_rows(schedule: Schedule) -> dict[str, str]:
+    rows = {"period": f"{duration(schedule.period_s)}, of which {duration(sum(schedule.waits_s))} are waits"}
+    for number, (cycle, wait_s) in enumerate(zip(schedule.cycles, schedule.waits_s, strict=True), 1):
+        then = f", then a wait of {duration(wait_s)}" if wait_s >= 1 else ""
+        counts = f"{len(cycle.sensors):,} sensor{'s' * (len(cycle.sensors) != 1)}"
+        counts += f", {cycle.landings:,} landing{'s' * (cycle.landings != 1)}"
+        rows[f"cycle {number}"] = f"{counts}, {duration(cycle.delay_s)}{then}"
+    return rows

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 from padhop.cli.options import at_least
 from padhop.cli.output import CommandResult, progress_line, summarise
-from padhop.operations.hours import Hours
 from padhop.units import duration
 from planner.formats.cycle_json import save_cycle
 from planner.model.cycle import Cycle
+from planner.model.hours import Hours
 from planner.schemes.best.budget import OnProgress, SearchProgress
 from planner.tolerance import tolerance_for
 

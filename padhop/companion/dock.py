@@ -108,7 +108,9 @@ class Dock:
             (sensor, future), self._is_it_full = self._is_it_full, None
             answer = self._heard(future, f"during the hover over {sensor}")
             if (answer.full or (answer.level or 0.0) >= 1 - FORGIVEN) and sensor not in self._log.progress.done:
-                self._log.record(events.SensorAnswered(sensor, True, answer.level, answer.level_before, left_j=0.0))
+                self._log.record(
+                    events.SensorAnswered(sensor, True, answer.level or 1.0, answer.level_before, left_j=0.0)
+                )
         while self._sensor_answers and self._sensor_answers[0][2].done():
             sensor, delivery, future = self._sensor_answers.popleft()
             answer = self._heard(future, f"after the hover over {sensor}")

@@ -3,15 +3,19 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mavlink_export.codec import Message
 from mavlink_export.link.link import Link
 from mavlink_export.protocol.peer import Exchange, Peer, pause, watched
+from padhop.companion.decisions.phases import Phase
+from padhop.companion.logbook import Logbook
 from padhop.companion.outside import Outside
+from padhop.companion.sensor_watch import SensorWatch
 from padhop.companion.supervisor import Supervisor
 from padhop.operations import systemd
 from padhop.operations.hook_answer import HookAnswer
@@ -32,6 +36,22 @@ _STATUS_EVERY_S = 0.2
 _WATCHDOG_EVERY_S = 5.0
 
 
+def resumed_at_s(state: StateFolder | None) -> float:
+    """Where a simulated clock begins: now, or at the end of the journal if that is later."""
+    return max(time.time(), state.progress.last_s if state else 0.0)
+
+
+class _SimulatedClock:
+    def __init__(self, link_clock: Callable[[], float], start_s: float) -> None:
+        self._link_clock, self._ahead_s = link_clock, start_s - link_clock()
+
+    def __call__(self) -> float:
+        return self._ahead_s + self._link_clock()
+
+    def skip_to(self, unix_s: float) -> None:
+        self._ahead_s += max(0.0, unix_s - self())
+
+
 @contextlib.contextmanager
 def outside_of(
     cycle: Cycle,
@@ -46,9 +66,7 @@ def outside_of(
     """On a link in simulated time the day passes in that time, and stands still while the hook works."""
     is_simulated = link.peer.clock is not time.monotonic
     forecast = None if weather is None else ForecastFile(weather, cycle.network, clock or time.time)
-    if clock is None and is_simulated:
-        start_s = max(time.time(), state.progress.landed_s if state else 0.0) - link.peer.clock()
-        clock = lambda: start_s + link.peer.clock()  # noqa: E731
+    simulated = _SimulatedClock(link.peer.clock, resumed_at_s(state)) if clock is None and is_simulated else None
     caller = None if hook is None else HookCaller(hook, hook_timeout_s)
 
     def call(message: Mapping[str, Any]) -> Future[HookAnswer]:
@@ -58,29 +76,48 @@ def outside_of(
         return future
 
     try:
-        yield Outside(clock or time.time, forecast, state.free_bytes if state else None, call if caller else None)
+        yield Outside(
+            simulated or clock or time.time,
+            forecast,
+            state.free_bytes if state else None,
+            call if caller else None,
+            simulated.skip_to if simulated else None,
+        )
     finally:
         if caller is not None:
             caller.finish()
 
 
 class Attendant:
-    """On every turn of the link's loop it takes orders and levels, and gives the status and signs of life."""
+    """On every turn of the link's loop it takes orders and levels, watches the sensors, and gives signs of life.
+
+    `log` serves while there is no supervisor. `is_at_rest` says that a simulated vehicle can skip through a wait.
+    """
 
     def __init__(
-        self, link: Link, state: StateFolder | None, publisher: Publisher | None, levels: LevelsSource | None
+        self,
+        link: Link,
+        log: Logbook,
+        watch: SensorWatch,
+        *,
+        state: StateFolder | None,
+        publisher: Publisher | None,
+        levels: Sequence[LevelsSource],
+        is_at_rest: Callable[[], bool] | None,
     ) -> None:
         self._supervisor: Supervisor | None = None
-        self._link, self._state, self._publisher, self._levels = link, state, publisher, levels
+        self._link, self._own_log, self._watch = link, log, watch
+        self._state, self._publisher, self._levels, self._is_at_rest = state, publisher, levels, is_at_rest
         self._orders_s = self._levels_s = self._status_s = self._watchdog_s = -float("inf")
 
     def attend(self, exchange: Exchange[object], supervisor: Supervisor | None = None) -> None:
         """Run an exchange. Without a supervisor, orders stay in the folder."""
-        self._supervisor = supervisor
+        self._supervisor, self._levels_s = supervisor, -math.inf
         try:
             self._link.run(watched(exchange, self._turn))
             # An order to go from before a stop must not be left for the next run, which it would let fly.
             self._take_orders()
+            self._look_after_the_sensors()
         finally:
             self._publish()
             self._supervisor = None
@@ -97,7 +134,9 @@ class Attendant:
             self._orders_s = link_s
             self._take_orders()
         if link_s - self._levels_s >= _LEVELS_EVERY_S:
-            self._take_levels(link_s)
+            self._levels_s = link_s
+            self._look_after_the_sensors()
+            self._skip_the_wait()
         if (now_s := time.monotonic()) - self._status_s >= _STATUS_EVERY_S:
             self._status_s = now_s
             self._publish()
@@ -132,13 +171,33 @@ class Attendant:
             return last_m
         return round(position_m[0], 1), round(position_m[1], 1)
 
-    def _take_levels(self, link_s: float) -> None:
-        """Only on the ground, where a long file delays nothing that matters."""
-        if self._levels is None or self._supervisor is None or self._link.peer.armed:
+    def _look_after_the_sensors(self) -> None:
+        run = self._supervisor
+        log = run.log if run else self._own_log
+        # Only on the ground, where a long file delays nothing that matters.
+        if not self._link.peer.armed:
+            self._take_levels(log)
+        if run is None or run.phase is Phase.JOIN:
+            self._watch.look(log, None, is_grounded=not log.progress.taken_off or log.progress.launch is None)
+        elif run.phase in (Phase.RECHARGE, Phase.WAIT):
+            self._watch.look(log, partial(run.dispatch.next_visits_s, run.stay.station.id))
+        else:
+            self._watch.look(log, None)
+
+    def _skip_the_wait(self) -> None:
+        run = self._supervisor
+        if run is None or run.phase is not Phase.WAIT or self._is_at_rest is None or run.stay.outside.skip_to is None:
             return
-        log, self._levels_s = self._supervisor.log, link_s
+        until_s = run.log.waiting[1] if run.log.waiting else None
+        if until_s is not None and self._is_at_rest():
+            run.stay.outside.skip_to(min(until_s, self._watch.next_s, *(each.next_s for each in self._levels)))
+
+    def _take_levels(self, log: Logbook) -> None:
+        if not self._levels:
+            return
         known, telling = dict(log.progress.levels), []
-        for reading in self._levels.news(log.clock.now_s):
+        news = [reading for source in self._levels for reading in source.news(log.clock.now_s)]
+        for reading in sorted(news, key=lambda reading: reading.unix_s):
             sensor, unix_s, share = reading
             if (level := after_reading(known.get(sensor), unix_s, share)) != known.get(sensor):
                 known[sensor] = level

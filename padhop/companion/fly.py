@@ -2,8 +2,9 @@
 
 import contextlib
 import logging
+import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 
@@ -13,13 +14,15 @@ from mavlink_export.link.link import Link
 from mavlink_export.protocol.peer import Exchange, Peer, await_heartbeat, require_one_vehicle
 from padhop.companion.edges import Attendant, outside_of
 from padhop.companion.errors import CallError, HaltError
+from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Improver
-from padhop.companion.policy import Policy
+from padhop.companion.policy import Policy, with_the_hours_of
 from padhop.companion.recording import event_store, telemetry_log
+from padhop.companion.sensor_watch import SensorWatch
 from padhop.companion.supervisor import Supervisor, link_patience_s
 from padhop.operations.hooks import Hook
 from padhop.operations.reported_levels import LevelsSource
-from padhop.operations.timetable import leaving_within
+from padhop.operations.timetable import require_room_in
 from padhop.state import events
 from padhop.state.journal import StateFolder
 from padhop.state.orders import go_is_waiting
@@ -33,7 +36,7 @@ from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule, cycles_of
 from planner.replanning import replan
 from planner.scheduling.courses import opening_cycle
-from planner.scheduling.dispatch import Dispatcher
+from planner.scheduling.dispatchers import dispatcher_for
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +55,7 @@ class FlightResult:
         uncharged: The ids of the sensors that the last cycle did not charge.
         closed: The ids of the stations that are out of use.
         halted: Why the supervisor stopped or stood down, if it did.
+        ran_dry: The ids of the sensors that have been empty at some time, as far as is known.
 
     Members:
         failure
@@ -64,6 +68,7 @@ class FlightResult:
     uncharged: tuple[str, ...]
     closed: tuple[str, ...]
     halted: str | None
+    ran_dry: tuple[str, ...] = ()
 
     @property
     def failure(self) -> str | None:
@@ -145,7 +150,8 @@ def fly(
     weather: PathLike | None = None,
     hook: Hook | None = None,
     clock: Callable[[], float] | None = None,
-    levels: PathLike | None = None,
+    levels: PathLike | Sequence[PathLike] | None = None,
+    is_at_rest: Callable[[], bool] | None = None,
 ) -> FlightResult:
     """Arm the vehicle, without asking, and fly the cycle.
 
@@ -163,8 +169,9 @@ def fly(
         weather: A forecast in Open-Meteo's hourly JSON, which something else keeps fresh.
         hook: It works the docks, and hears from the sensors.
         clock: Seconds since 1970. By default the computer's, which on the built-in vehicle runs in simulated time.
-        levels: For a schedule, a table of the sensors' levels that something else keeps fresh, or another state
-            folder.
+        levels: A table of the sensors' levels that something else keeps fresh, or another state folder; or several.
+            With them and a `power_w`, even a single cycle brings a sensor only what it lacks.
+        is_at_rest: For the built-in vehicle without a `clock`. While this is true, the time skips through a wait.
 
     Raises:
         HaltError: The journal ends in a stop, and nobody has ended it.
@@ -174,12 +181,16 @@ def fly(
     plan, cycle = cycle, opening_cycle(cycle)
     if isinstance(plan, Schedule) and policy is not None and not policy.replanning:
         raise InputError("a schedule cannot be flown without replanning; fly one of its cycles")
-    if levels is not None and not isinstance(plan, Schedule):
-        raise InputError("levels tell a schedule when to fly, and this is one cycle; make one with `padhop schedule`")
-    reported = None if levels is None else LevelsSource(levels, cycle.network)
+    sources = [levels] if isinstance(levels, str | os.PathLike) else levels or []
+    reported = [LevelsSource(source, cycle.network) for source in sources]
     warn_of_guesses(cycle)
     progress = state.progress if state else Progress()
-    policy, peer = policy or Policy(), link.peer
+    policy, peer = with_the_hours_of(plan, policy), link.peer
+    if isinstance(plan, Schedule) and plan.by_need and not (reported or progress.levels):
+        _log.warning(
+            "this schedule charges by need, and takes every sensor to be full now; if they may not be, give --levels, "
+            "or first fly a cycle from `padhop plan` with the same --state"
+        )
     if policy.waits_for_go and state is None:
         raise InputError("orders are given through a state folder, so waiting for one needs --state")
     # A second of search for each minute of a typical recharge, which leaves the computer idle most of the time.
@@ -190,14 +201,21 @@ def fly(
                 cycle, link, state, weather=weather, hook=hook, hook_timeout_s=policy.hook_timeout_s, clock=clock
             )
         )
-        leaves_at = None if policy.hours is None else leaving_within(policy.hours, cycles_of(plan), outside.clock())
-        dispatcher = Dispatcher(plan, leaves_at) if isinstance(plan, Schedule) else None
+        if policy.hours is not None:
+            require_room_in(policy.hours, cycles_of(plan), outside.clock())
+        dispatcher = dispatcher_for(plan, policy.hours, hears_levels=bool(reported))
         store = event_store(state, on_event, lambda: peer.armed)
         publisher = None
         if state is not None:
             stack.enter_context(telemetry_log(link, state))
             publisher = stack.enter_context(Publisher(state.path, Live(waiting="the link to the vehicle"), cycle))
-        attendant = Attendant(link, state, publisher, reported)
+        attendant = Attendant(
+            *(link, Logbook(progress, store, peer, outside), SensorWatch(cycle)),
+            state=state,
+            publisher=publisher,
+            levels=reported,
+            is_at_rest=is_at_rest,
+        )
         if progress.under_way and peer.wanted is None and peer.heartbeat is None:
             peer.wanted = progress.system
 
@@ -240,6 +258,7 @@ def fly(
         uncharged=tuple(site.id for site in cycle.network.sensors if site.id not in charged),
         closed=tuple(sorted(progress.closed | progress.closed_by_order)),
         halted=progress.halted,
+        ran_dry=tuple(sorted(progress.ever_dry)),
     )
 
 

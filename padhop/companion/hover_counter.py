@@ -14,6 +14,8 @@ from padhop.companion.logbook import Logbook
 from padhop.companion.navigator import Navigator
 from padhop.companion.outing import Outing
 from padhop.state import events
+from planner.model.schedule import life_s
+from planner.scheduling.levels import after_charge, after_part
 
 _ASK_EVERY_S = 30.0
 
@@ -54,6 +56,16 @@ class HoverCounter:
             self._asked_s = now.time_s
             self._dock.ask_whether_full(self._part.sensor)
 
+    def _charged(self, delivery: Delivery) -> events.Charged:
+        sensor, vehicle, now_s = delivery.sensor, delivery.vehicle, self._log.clock.now_s
+        share, left_j = delivery.seen_j / vehicle.capacity_j(sensor), delivery.left_j()
+        known = self._log.progress.levels.get(sensor.id)
+        level = after_part(known, life_s(vehicle, sensor), now_s, share)
+        if level.is_assumed and not left_j and self._navigator.cycle.due_j(sensor) >= vehicle.capacity_j(sensor):
+            # Parts that add up to the capacity have filled the sensor, whatever it held before.
+            level = after_charge(known, now_s, level.share)
+        return events.Charged(sensor.id, delivery.seen_j, left_j, delivery.is_slight, share, level)
+
     def _count(self, hover: Hover, verdict: HoverVerdict) -> None:
         log, vehicle, name = self._log, self._craft.vehicle, verdict.sensor
         delivery, charged = None, events.Charged(name, hover.charge_j) if verdict.fault is None else None
@@ -63,7 +75,7 @@ class HoverCounter:
             delivery = Delivery(vehicle=vehicle, sensor=sensor, due_j=due_j, planned_j=hover.charge_j)
             delivery = replace(delivery, seen_j=verdict.share * hover.charge_j)
             if delivery.seen_j:
-                charged = events.Charged(name, delivery.seen_j, delivery.left_j(), delivery.is_slight)
+                charged = self._charged(delivery)
         if charged is not None:
             log.record(charged)
         if charged is None or charged.is_slight:

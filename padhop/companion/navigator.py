@@ -22,8 +22,9 @@ from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle, Situation, Sortie
 from planner.model.network import Site
 from planner.model.paths import Waypoint
-from planner.replanning import NoStationInReachError, replan
+from planner.replanning import NoStationInReachError, relanded, replan
 from planner.scheduling.courses import Courses
+from planner.scheduling.stays import ALLOWANCE, STALE_CONSUMPTION, drain_factor_for
 
 _log = logging.getLogger(__name__)
 
@@ -31,20 +32,23 @@ Improver = Callable[[Cycle], Future[Cycle]]
 """Starts a longer search for a better rest of a cycle."""
 
 MOST_MISSES = 3
-# A new plan allows for this much more consumption than was measured, and as much again for each diversion so far.
-# Otherwise noise in the measurement would soon overturn the new plan too.
-_ALLOWANCE = 0.03
-_STALE_CONSUMPTION = 0.05
 _NEW_WIND_MPS = 2.0
 # After so many sorties that charged nothing, more charge is no reason to plan again.
 _MOST_FRUITLESS = 4
+
+
+def in_the_same_order(rest: Cycle) -> Future[Cycle]:
+    """An `Improver` that moves only the landings."""
+    future: Future[Cycle] = Future()
+    future.set_result(relanded(rest))
+    return future
 
 
 class Navigator:
     def __init__(
         self, cycle: Cycle, progress: Progress, improve: Improver | None, courses: Courses, autopilot: Autopilot
     ) -> None:
-        self.given, self.courses, self._autopilot = cycle, courses, autopilot
+        self.given, self._courses, self._autopilot = cycle, courses, autopilot
         self._base = cycle.network.base.id
         self._progress = progress
         self._improve = improve
@@ -53,7 +57,9 @@ class Navigator:
     def start_over(self) -> None:
         """Take up the cycle that was given, or the course that was last dispatched in its place."""
         dispatch = self._progress.dispatch
-        self.cycle = self.plan = self.given if dispatch is None else self.courses.cycle(dispatch.course)
+        self.cycle = self.plan = (
+            self.given if dispatch is None else self._courses.cycle(dispatch.course, dispatch.charges_j)
+        )
         self._improving: Future[Cycle] | None = None
         self._planned_consumption, self._rough = 1.0, False
         self._shelved: Cycle | None = None
@@ -111,12 +117,10 @@ class Navigator:
 
     def due_j(self, sensor: Site) -> float:
         """What this cycle still owes a sensor that is not charged yet."""
-        return self._part_due_j.get(sensor.id) or self.cycle.vehicle.capacity_j(sensor)
-
-    @property
-    def _part_due_j(self) -> dict[str, float]:
         now, progress = self.given.situation, self._progress
-        return {**(now.due_j if now and progress.cycles == progress.finished else {}), **progress.due_j}
+        at_first_j = now.due_j.get(sensor.id) if now and progress.cycles == progress.finished else None
+        # The sum of some parts may be a hair above the capacity.
+        return min(progress.due_j.get(sensor.id) or at_first_j or math.inf, self.given.vehicle.capacity_j(sensor))
 
     @property
     def searching(self) -> bool:
@@ -137,7 +141,7 @@ class Navigator:
 
     def reaches_more(self, station: str, wind: Wind | None) -> bool:
         """Whether a full battery on this station reaches more of the sensors in that wind than the plan does."""
-        conditions = self._with_consumption(self._measured_consumption)
+        conditions = self._with_consumption(self.measured_consumption)
         try:
             rest = replan(self.cycle, self._full_on(station), conditions=replace(conditions, wind=wind))
         except InfeasibleError:
@@ -155,7 +159,7 @@ class Navigator:
     def needed_j(self, index: int) -> float:
         """The charge that a sortie of the plan needs at the measured consumption, with the reserve."""
         plan = self.plan
-        consumption = self._with_consumption(self._measured_consumption).drain_factor / plan.conditions.drain_factor
+        consumption = self._with_consumption(self.measured_consumption).drain_factor / plan.conditions.drain_factor
         return plan.sorties[index].worst_energy_j * consumption + plan.vehicle.reserve_j
 
     def from_station(self, station: str, charge_j: float) -> tuple[int, str | None]:
@@ -165,11 +169,11 @@ class Navigator:
         """
         self.plan, self._shelved = self._shelved or self.plan, None
         self._take_the_better_plan()
-        vehicle, site, consumption = self.cycle.vehicle, self.cycle.network.by_id[station], self._measured_consumption
+        vehicle, site, consumption = self.cycle.vehicle, self.cycle.network.by_id[station], self.measured_consumption
         if station not in self.closed:
             # The planner assumes a full battery on an open station, so a smaller charge is passed to it as higher
             # consumption.
-            consumption *= vehicle.usable_j / max(charge_j - vehicle.reserve_j, 1.0)
+            consumption *= drain_factor_for(vehicle, charge_j)
         index = self._place_in_plan(station)
         if index is None:
             reason = "the order is to return" if self.is_returning else "the rest of the cycle has changed"
@@ -195,13 +199,13 @@ class Navigator:
     def could_fly_if_full(self, station: str) -> bool:
         """Whether the profile's whole battery would give the vehicle anything to fly from here."""
         try:
-            return bool(self._rest(self._full_on(station), self._measured_consumption).sorties)
+            return bool(self._rest(self._full_on(station), self.measured_consumption).sorties)
         except InfeasibleError:
             return False
 
     def hop(self, station: str, charge_j: float, hovers: bool) -> bool:
         """Put in a flight up from a station and down again, which `hovers` down to the reserve. False if none fits."""
-        conditions = self._with_consumption(self._measured_consumption * (1 + _ALLOWANCE))
+        conditions = self._with_consumption(self.measured_consumption * (1 + ALLOWANCE))
         problem = RoutedProblem(self.cycle.network, self.cycle.vehicle, conditions, self._full_on(station))
         hop = problem.cycle([problem.start, problem.node[station]], {})
         (sortie,) = hop.sorties
@@ -241,10 +245,12 @@ class Navigator:
         return self._with_progress(now)
 
     def _with_progress(self, now: Situation) -> Situation:
-        return replace(now, done=self.excused, closed=self.closed, due_j=self._part_due_j)
+        vehicle, sensors = self.given.vehicle, self.given.network.sensors
+        due_j = {site.id: owed_j for site in sensors if (owed_j := self.due_j(site)) < vehicle.capacity_j(site)}
+        return replace(now, done=self.excused, closed=self.closed, due_j=due_j)
 
     @property
-    def _measured_consumption(self) -> float:
+    def measured_consumption(self) -> float:
         return beyond_the_profile(max(self._progress.consumption, self._progress.least_consumption))
 
     def _take_the_better_plan(self) -> None:
@@ -260,7 +266,8 @@ class Navigator:
         # Sensors that the present plan had to leave out still have their place in the original order.
         is_whole = now.done.union(self.plan.stops).issuperset(site.id for site in self.cycle.network.sensors)
         order = self.plan if is_whole else self.cycle
-        cautious = consumption * (1 + _ALLOWANCE * min(1 + self._progress.diversions, 4))
+        # There is as much allowance again for each diversion so far.
+        cautious = consumption * (1 + ALLOWANCE * min(1 + self._progress.diversions, 4))
         try:
             plan: Cycle | None = replan(order, now, conditions=self._with_consumption(cautious))
         except NoStationInReachError:
@@ -308,21 +315,19 @@ class Navigator:
             return "a station has been opened"
         if plan.conditions.wind != self.conditions.wind:
             return "the wind has changed"
-        measured = self._measured_consumption
+        measured = self.measured_consumption
         reason = f"consumption is {measured:.0%} of the profile's"
-        if consumption > measured * (1 + _ALLOWANCE) or (measured == 1 and charge_j < plan.vehicle.battery_j):
+        if consumption > measured * (1 + ALLOWANCE) or (measured == 1 and charge_j < plan.vehicle.battery_j):
             reason = f"the pack holds {charge_j / plan.vehicle.battery_j:.0%} of the profile's battery"
         elif measured == 1:
             reason = "the pack holds the profile's whole battery"
         if self._progress.fruitless >= _MOST_FRUITLESS:
             # A sensor at the very edge of its reach would otherwise come and go, and the vehicle fly to and fro.
             consumption = max(consumption, self._planned_consumption)
-        eased = consumption < self._planned_consumption - _ALLOWANCE
+        eased = consumption < self._planned_consumption - ALLOWANCE
         # A smaller pack changes the plan only when a sortie does not fit, since by then it may have proved larger.
         is_stale = (
-            not measured / (1 + _STALE_CONSUMPTION)
-            <= self._planned_consumption
-            <= consumption / (1 - _STALE_CONSUMPTION)
+            not measured / (1 + STALE_CONSUMPTION) <= self._planned_consumption <= consumption / (1 - STALE_CONSUMPTION)
         )
         if is_stale or (plan.unreachable and eased):
             return reason

@@ -20,6 +20,8 @@ class Outside:
     free_bytes: Callable[[], int] | None = None
     hook: Callable[[Mapping[str, Any]], Future[HookAnswer]] | None = None
     """Each future ends in good time, with an answer or an exception."""
+    skip_to: Callable[[float], None] | None = None
+    """On a simulated link, moves the clock on to a time."""
 
     @property
     def has_a_state_folder(self) -> bool:

@@ -1,8 +1,14 @@
 """How the supervisor is to fly."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 
-from padhop.operations.hours import Hours
+from planner.model.cycle import Cycle
+from planner.model.hours import Hours
+from planner.model.schedule import Schedule
+from planner.scheduling.dispatchers import hours_of
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -14,7 +20,7 @@ class Policy:
         replanning: False flies the sorties exactly as planned.
         pad_radius_m: How far from a station still counts as on it.
         link_timeout_s: How long to wait for a link that has been lost. On a station, a recharge's time is added.
-        hours: When the vehicle may be in the air. None is at any time.
+        hours: When the vehicle may be in the air. None takes a schedule's own, or else is at any time.
         hook_timeout_s: How long the hook may take to answer.
         waits_for_go: After any stop, keep running until the order to go. It needs a state folder.
     """
@@ -26,3 +32,15 @@ class Policy:
     hours: Hours | None = None
     hook_timeout_s: float = 60.0
     waits_for_go: bool = False
+
+
+def with_the_hours_of(plan: Cycle | Schedule, policy: Policy | None) -> Policy:
+    policy = policy or Policy()
+    if (
+        isinstance(plan, Schedule)
+        and policy.hours is not None
+        and policy.hours.text != getattr(plan.hours, "text", None)
+    ):
+        planned = "any time" if plan.hours is None else plan.hours.text
+        _log.warning("the schedule's headroom is for flying at %s, and may not hold for %s", planned, policy.hours.text)
+    return replace(policy, hours=hours_of(plan, policy.hours))

@@ -16,7 +16,7 @@ from padhop.companion.decisions.gate import Check
 from padhop.companion.flight import demands_of
 from padhop.companion.fly import require_airworthy, warn_of_guesses
 from padhop.companion.outside import Outside
-from padhop.companion.policy import Policy
+from padhop.companion.policy import Policy, with_the_hours_of
 from padhop.companion.supervisor import Supervisor
 from padhop.operations.open_meteo import ForecastFile
 from padhop.state.progress import Progress
@@ -26,7 +26,7 @@ from planner.model.chemistry import FULL
 from planner.model.cycle import Cycle
 from planner.model.schedule import Schedule
 from planner.scheduling.courses import opening_cycle
-from planner.scheduling.dispatch import Dispatcher
+from planner.scheduling.dispatchers import dispatcher_for
 
 _FIRST_REPORTS_S = 3.0
 # The conditions that a vehicle which has just been switched on is given time for.
@@ -78,16 +78,15 @@ def preflight(
         weather: As for `fly`.
     """
     require_airworthy(cycle, allow_no_reserve)
-    dispatcher, cycle = Dispatcher(cycle) if isinstance(cycle, Schedule) else None, opening_cycle(cycle)
+    policy = with_the_hours_of(cycle, policy)
+    dispatcher, cycle = dispatcher_for(cycle, policy.hours), opening_cycle(cycle)
     warn_of_guesses(cycle)
     if not cycle.sorties:
         raise InputError("this cycle has no sortie left to fly")
     autopilot = autopilot_of(link.run(await_heartbeat(link.peer)))
     link.run(require_one_vehicle(link.peer))
     outside = Outside(time.time, None if weather is None else ForecastFile(weather, cycle.network, time.time))
-    run = Supervisor(
-        link.peer, autopilot, cycle, policy or Policy(), Progress(), lambda *_: None, outside, dispatcher=dispatcher
-    )
+    run = Supervisor(link.peer, autopilot, cycle, policy, Progress(), lambda *_: None, outside, dispatcher=dispatcher)
     run.stay.begin(cycle.network.by_id[cycle.sorties[0].start or ""])
 
     def watch(message: Message | None) -> None:

@@ -6,7 +6,7 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import gate
 from padhop.companion.decisions.clearance import MEASUREMENT_LASTS_S, Outlook
 from padhop.companion.decisions.conditions import Standing
-from padhop.companion.errors import StrandedError
+from padhop.companion.errors import HaltError, StrandedError
 from padhop.companion.known.refill import RUN_DOWN
 from padhop.companion.logbook import Logbook
 from padhop.companion.lookout import Lookout
@@ -150,7 +150,11 @@ class Stay:
         """The sortie of the navigator's plan to fly next, or None if the cycle is over."""
         navigator, progress, station = self._navigator, self._progress, self.station.id
         if not self.policy.replanning:
-            return progress.launches if progress.launches < navigator.cycle.landings else None
+            if progress.launches >= navigator.cycle.landings:
+                return None
+            if (start := navigator.cycle.sorties[progress.launches].start) != station:
+                raise HaltError(f"the vehicle is on {station}, and without replanning it can only leave from {start}")
+            return progress.launches
         try:
             index, reason = navigator.from_station(station, charge_j)
         except InfeasibleError as error:

@@ -17,13 +17,13 @@ from mavlink_export.protocol.peer import Exchange, Peer, wait_until, watched
 from padhop.companion.craft import Craft
 from padhop.companion.decisions.alarms import Response
 from padhop.companion.decisions.phases import NEXT, STALE_S, Contact, Interruption, Outcome, Phase, interruption
-from padhop.companion.dispatch import CycleDispatch, ScheduleDispatch
+from padhop.companion.dispatch import Dispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import AbortError, HaltError, LostTrackError
 from padhop.companion.hover_counter import HoverCounter
 from padhop.companion.logbook import Logbook, Store
 from padhop.companion.lookout import Lookout
-from padhop.companion.navigator import Improver, Navigator
+from padhop.companion.navigator import Improver, Navigator, in_the_same_order
 from padhop.companion.outing import Outing
 from padhop.companion.outside import Outside
 from padhop.companion.phases import air, station
@@ -42,7 +42,6 @@ from padhop.state import events
 from padhop.state.progress import Progress
 from planner.errors import PadhopError
 from planner.model.cycle import Cycle
-from planner.scheduling.courses import Courses
 from planner.scheduling.dispatch import Dispatcher
 
 _FIRST_TRIES = 3
@@ -73,7 +72,7 @@ def link_patience_s(cycle: Cycle, policy: Policy, progress: Progress) -> float:
 
 
 class Supervisor:
-    """For one run, which ends when the cycles are flown or at a stop. `dispatcher` is a schedule's.
+    """For one run, which ends when the cycles are flown or at a stop. `dispatcher` is by default that of `cycle`.
 
     `is_resumed` says that a person has just ended a stop. Each part owns its state, and is given those it uses.
     """
@@ -96,16 +95,14 @@ class Supervisor:
         self.stop: PadhopError | None = None
         """What ended the run before its time."""
         self._policy, self._progress = policy, progress
-        needs_the_time = any(part is not None for part in (policy.hours, outside.forecast, dispatcher))
+        dispatcher = dispatcher or Dispatcher(cycle)
+        needs_the_time = policy.hours is not None or outside.forecast is not None or dispatcher.chooses_cycles
         self.craft = craft = Craft(peer, autopilot, cycle, needs_the_time)
-        self.log = log = Logbook(progress, store, craft, outside)
-        courses = dispatcher.courses if dispatcher else Courses(cycle.network, [cycle])
-        self.navigator = navigator = Navigator(cycle, progress, improve, courses, autopilot)
-        self.dispatch = dispatch = (
-            ScheduleDispatch(log, navigator, policy, dispatcher)
-            if dispatcher
-            else CycleDispatch(log, navigator, policy)
-        )
+        self.log = log = Logbook(progress, store, peer, outside, craft)
+        # A search would change a schedule's order of visits, and with it the time that each sensor waits.
+        improve = in_the_same_order if dispatcher.is_a_schedule else improve
+        self.navigator = navigator = Navigator(cycle, progress, improve, dispatcher.courses, autopilot)
+        self.dispatch = dispatch = Dispatch(craft, log, navigator, policy, dispatcher)
         self.dock = dock = Dock(log, navigator, lambda: craft.now.time_s)
         self._outing = outing = Outing(craft, progress.consumption)
         self._lookout = lookout = Lookout(craft, log, outing)

@@ -2,25 +2,40 @@
 
 import contextlib
 import logging
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from padhop.state.journal import folder_cycle, recent_records
 from padhop.state.progress import replayed
 from planner.errors import InputError
 from planner.files import PathLike
-from planner.formats.levels import read_levels, read_readings
+from planner.formats.levels import read_readings
 from planner.model.network import Network
-from planner.scheduling.levels import Level, Reading
+from planner.scheduling.levels import Level, Reading, levels_from
 
 _log = logging.getLogger(__name__)
 
 
-def levels_in(source: PathLike, network: Network) -> dict[str, Level]:
-    if not Path(source).is_dir():
-        return read_levels(source, network)
+def levels_in(sources: Sequence[PathLike], network: Network) -> dict[str, Level]:
+    """What all these sources show together."""
+    levels: dict[str, Level] = {}
+    readings = []
+    for source in sources:
+        if not Path(source).is_dir():
+            readings += read_readings(source, network)
+            continue
+        for name, level in _levels_kept_in(source, network).items():
+            levels[name] = max(levels.get(name, level), level, key=lambda each: each.unix_s)
+    return levels_from(readings, levels)
+
+
+def _levels_kept_in(source: PathLike, network: Network) -> dict[str, Level]:
     folder_cycle(source)
     levels = replayed(recent_records(source), source).levels
-    return {site.id: levels[site.id] for site in network.sensors if site.id in levels}
+    return {
+        site.id: levels[site.id] for site in network.sensors if site.id in levels and not levels[site.id].is_assumed
+    }
 
 
 class LevelsSource:
@@ -30,6 +45,11 @@ class LevelsSource:
         self._path, self._network = Path(source), network
         self._version = self._now()
         self._unheard = self._read()
+
+    @property
+    def next_s(self) -> float:
+        """The time of the first reading that is held back."""
+        return self._unheard[0].unix_s if self._unheard else math.inf
 
     def news(self, now_s: float) -> list[Reading]:
         """Its readings in order of time, once after each change. One from the future is held back until its time."""
@@ -45,7 +65,7 @@ class LevelsSource:
 
     def _read(self) -> list[Reading]:
         if self._path.is_dir():
-            levels = levels_in(self._path, self._network)
+            levels = _levels_kept_in(self._path, self._network)
             readings = [Reading(name, level.unix_s, level.share) for name, level in levels.items()]
         else:
             readings = read_readings(self._path, self._network)

@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from padhop.operations.hours import Hours
 from padhop.units import duration
 from planner.errors import InfeasibleError
 from planner.model.cycle import Cycle
-from planner.scheduling.dispatch import LeavesAt
-
-# For the launch itself, a wind that was not forecast, and a slow landing.
-_SPARE_SHARE, _SPARE_S = 0.1, 120.0
+from planner.model.hours import Hours, time_to_allow_s
 
 
 @dataclass(frozen=True)
@@ -28,16 +24,10 @@ class Timetable:
     end_s: float
 
 
-def time_to_allow_s(planned_s: float) -> float:
-    """How much of the flying hours, and of good weather, a sortie of this length must have ahead of it."""
-    return planned_s * (1 + _SPARE_SHARE) + _SPARE_S
-
-
-def leaving_within(hours: Hours, cycles: Sequence[Cycle], start_s: float) -> LeavesAt:
+def require_room_in(hours: Hours, cycles: Sequence[Cycle], start_s: float) -> None:
     """Raises InfeasibleError if the hours are too short for some sortie of these cycles."""
     for cycle in cycles:
         timetable_of(cycle, hours, start_s)
-    return lambda ready_s, time_s: hours.next_start_s(ready_s, time_to_allow_s(time_s)) or ready_s
 
 
 def timetable_of(cycle: Cycle, hours: Hours, start_s: float) -> Timetable:

@@ -77,7 +77,7 @@ def _flown_visits_s(schedule: Schedule, folder: Path) -> tuple[dict[str, list[fl
     charges = [
         (record["sensor"], record["unix_s"])
         for record in records
-        if record["event"] == "charged" and not record.get("left_j")
+        if record["event"] == "charged" and not record.get("left_j") and record["sensor"] in schedule.network.by_id
     ]
     times_s: dict[str, list[float]] = {}
     for name, unix_s in charges:

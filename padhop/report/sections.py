@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from padhop.operations.hours import Hours
 from padhop.operations.timetable import Timetable
 from padhop.report.drawing import HUES
 from padhop.report.flown import DrawnFlight, Flown
@@ -16,6 +15,7 @@ from planner.errors import listed
 from planner.figures import figures_of
 from planner.map_shapes import knows_elevations
 from planner.model.cycle import Cycle
+from planner.model.hours import Hours
 from planner.tolerance import Tolerance
 
 

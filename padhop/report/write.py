@@ -11,7 +11,6 @@ from markupsafe import Markup, escape
 
 from mavlink_export.autopilots import autopilot_named
 from mavlink_export.missions.autopilot_warnings import autopilot_warnings
-from padhop.operations.hours import Hours
 from padhop.operations.timetable import timetable_of
 from padhop.report import sections
 from padhop.report.drawing import draw_map
@@ -24,6 +23,7 @@ from planner.costs.problem import problem_of
 from planner.figures import warnings_of
 from planner.files import PathLike, write_atomically
 from planner.model.cycle import Cycle
+from planner.model.hours import Hours
 from planner.tolerance import tolerance_for
 
 _log = logging.getLogger(__name__)

@@ -194,13 +194,20 @@ def _with_the_new_sensors(
         # A wrong position may have been the cause of the misses, and the new plan may reach what the old one did not.
         misses=_by_new_id(progress.misses, matches.in_place),
         given_up=set(),
+        running_dry=set(_ids(progress.running_dry, names)),
+        dry=set(_ids(progress.dry, names)),
+        ever_dry=set(_ids(progress.ever_dry, names)),
     )
 
 
 def _resized(level: Level, growth: float) -> Level:
     """For a capacity that is `growth` times the old. The watts stay, and neither the share nor the joules rise."""
-    return replace(
-        level, share=level.share / max(1.0, growth), fall_per_s=level.fall_per_s and level.fall_per_s / growth
+    if abs(growth - 1) < _SAME_CAPACITY - 1:
+        return level
+    # In a larger cell the share is only the least that it may be, so no drain may be measured from it.
+    is_assumed = level.is_assumed or growth > 1
+    return Level(
+        level.unix_s, level.share / max(1.0, growth), level.fall_per_s and level.fall_per_s / growth, is_assumed
     )
 
 

@@ -10,7 +10,7 @@ from padhop.state.memory import Itinerary, PackMemory
 from padhop.units import energy, moment
 from planner.errors import listed
 from planner.formats.typed import convert, to_document
-from planner.scheduling.levels import Reading
+from planner.scheduling.levels import Level, Reading
 
 Record = Mapping[str, Any]
 """An event as the journal and `on_event` have it."""
@@ -87,6 +87,7 @@ class Charged(Event):
     """A hover has brought `charge_j`, and the cycle still owes the sensor `left_j`.
 
     One that `is_slight` brought so little of its plan that it counts as a miss too. Before 0.3 there was no `charge_j`.
+    With a `power_w`, `share` is that charge over the sensor's capacity, and `level` is the sensor's after it.
     """
 
     kind = "charged"
@@ -94,6 +95,8 @@ class Charged(Event):
     charge_j: float | None = None
     left_j: float = 0.0
     is_slight: bool = False
+    share: float = 1.0
+    level: Level | None = None
 
     def describe(self) -> str:
         if self.left_j:
@@ -265,8 +268,19 @@ class LevelsRead(Event):
 
 
 @dataclass(frozen=True)
+class LevelsAssumed(Event):
+    """Nothing is known of these sensors, so they are taken to be full now."""
+
+    kind = "assumed"
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Dispatched(Event):
-    """The dispatcher's `Choice`: this cycle follows `course` from `start_s` on, and is for `sensors` alone."""
+    """The dispatcher's `Choice`: this cycle follows `course` from `start_s` on, and is for `sensors` alone.
+
+    `charges_j` has one for each visit of the course. Without any, each brings a full charge.
+    """
 
     kind = "dispatch"
     course: tuple[str, ...]
@@ -274,6 +288,7 @@ class Dispatched(Event):
     urgent_sensors: tuple[str, ...]
     start_s: float
     advances: bool
+    charges_j: tuple[float, ...] = ()
 
     def describe(self) -> str | None:
         return f"bringing forward {listed(self.urgent_sensors, 3)}" if self.urgent_sensors else None
@@ -312,11 +327,13 @@ class ChargeRequested(Event):
 
 @dataclass(frozen=True)
 class Alert(Event):
-    """Something went wrong that the supervisor has an answer to."""
+    """Something went wrong that does not stop the supervisor. It may be about sensors that will run dry, or have."""
 
     kind = "alert"
     urgent = True
     text: str
+    running_dry: tuple[str, ...] = ()
+    ran_dry: tuple[str, ...] = ()
 
     def describe(self) -> str:
         return self.text

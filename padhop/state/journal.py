@@ -119,7 +119,9 @@ class StateFolder:
         path, draft = self.path / JOURNAL_NAME, self.path / f".{JOURNAL_NAME}.new"
         try:
             records, size = _read(path)
-            head = _line({"event": "journal", "version": VERSION}) + _line(snapshot_of(replayed(records, self.path)))
+            progress = replayed(records, self.path)
+            first = ({"event": "journal", "version": VERSION}, snapshot_of(progress))
+            head = b"".join(_line({**record, "unix_s": progress.last_s}) for record in first)
             # With very many sensors a snapshot is large itself.
             if size < 2 * len(head):
                 return
@@ -188,7 +190,7 @@ class StateFolder:
                 (self.path / name).unlink(missing_ok=True)
             sync_folder(self.path)
         change = {"new_plan": _kind(new), "draft": draft, "old_origin": to_document(old.network.origin)}
-        self.append(record := {**snapshot_of(carried), **change})
+        self.append(record := {**snapshot_of(carried), **change, "unix_s": max(time.time(), carried.last_s)})
         self._settle_the_drafts(record)
         words = change_in_words(progress, old, new)
         _log.warning(

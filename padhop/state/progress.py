@@ -14,10 +14,13 @@ from planner.errors import InputError, listed
 from planner.files import PathLike
 from planner.formats.typed import convert, to_document
 from planner.model.conditions import Wind
-from planner.scheduling.levels import Level, after_charge, after_reading
+from planner.scheduling.courses import total_j
+from planner.scheduling.levels import Level, after_charge, after_part, after_reading
 
 # An order's file is deleted just after the order is journalled. Only the last few can have outlived a kill.
 _ORDERS_REMEMBERED = 8
+# A cycle that waits longer than this for its start cannot count on the charges that an earlier plan brought.
+_FRESH_S = 600.0
 
 
 @dataclass
@@ -58,6 +61,8 @@ class Progress:
     """Sensors that have themselves said that they were not charged. Their miss is counted already."""
     levels_before: dict[str, Level | None] = field(default_factory=dict)
     """What was known of each sensor before this flight's hover, until the sensor itself has answered."""
+    brought: dict[str, float] = field(default_factory=dict)
+    """The share of its capacity that each has had from this flight."""
 
     # The whole run
     ever_flown: bool = False
@@ -99,7 +104,14 @@ class Progress:
     advanced_s: float = 0.0
     """When the last of those landed."""
     began_s: float = 0.0
-    """The first launch."""
+    """When the plan's first cycle was chosen."""
+    running_dry: set[str] = field(default_factory=set)
+    """Sensors that an alert has said will run dry, until they are charged."""
+    dry: set[str] = field(default_factory=set)
+    """Those that an alert has said have run dry, until they are charged."""
+    ever_dry: set[str] = field(default_factory=set)
+    last_s: float = 0.0
+    """The time of the latest event."""
 
     @property
     def under_way(self) -> bool:
@@ -115,6 +127,7 @@ class Progress:
         return listed([alarm.text for alarm in self.alarms], 3, "; ")
 
     def apply(self, event: events.Event | None, unix_s: float = 0.0) -> None:
+        self.last_s = max(self.last_s, unix_s)
         self._follow_the_sensors(event, unix_s)
         match event:
             case events.CycleOpened():
@@ -213,20 +226,28 @@ class Progress:
             case events.CycleOpened():
                 self.dispatch, self.visited, self.has_advanced = None, set(), True
             case events.Dispatched():
-                self.dispatch, self.has_advanced = event, not self.launches
-                self.done -= set(event.urgent_sensors)
+                self._take_the_course(event, unix_s)
             case events.Launched():
-                self.levels_before, self.began_s = {}, self.began_s or unix_s
-            case events.Charged(sensor) if not event.left_j:
-                self.has_advanced |= sensor not in self.visited
-                self.visited.add(sensor)
-                self.levels_before[sensor] = self.levels.get(sensor)
-                self._note_a_charge(sensor, after_charge(self.levels.get(sensor), unix_s))
+                self.levels_before, self.brought = {}, {}
+            case events.Charged(sensor) if event.level or not event.left_j:
+                self.levels_before[sensor] = known = self.levels.get(sensor)
+                self.brought[sensor] = event.share
+                self._note_a_level(sensor, event.level or after_charge(known, unix_s))
+                if not event.left_j:
+                    self.has_advanced |= sensor not in self.visited
+                    self.visited.add(sensor)
+                    self._note_a_charge(sensor)
             case events.SensorAnswered():
                 self._hear_the_sensor(event, unix_s)
             case events.LevelsRead():
                 for sensor, at_s, share in event.readings:
-                    self.levels[sensor] = after_reading(self.levels.get(sensor), at_s, share)
+                    self._note_a_level(sensor, after_reading(self.levels.get(sensor), at_s, share))
+            case events.LevelsAssumed():
+                self.levels |= dict.fromkeys(event.sensors, Level(unix_s, 1.0, is_assumed=True))
+            case events.Alert():
+                self.running_dry = self.running_dry.union(event.running_dry).difference(event.ran_dry)
+                self.dry.update(event.ran_dry)
+                self.ever_dry.update(event.ran_dry)
             case events.Ordered("charge", str(sensor)):
                 self.asked = [*(name for name in self.asked if name != sensor), sensor]
                 self.misses.pop(sensor, None)
@@ -238,8 +259,25 @@ class Progress:
                 if self.dispatch is not None and self.dispatch.advances:
                     self.position, self.advanced_s = self.position + 1, self.landed_s
 
-    def _note_a_charge(self, sensor: str, level: Level) -> None:
-        self.levels[sensor] = level
+    def _take_the_course(self, event: events.Dispatched, unix_s: float) -> None:
+        self.dispatch, self.has_advanced, self.began_s = event, not self.launches, self.began_s or unix_s
+        self.done -= set(event.urgent_sensors)
+        if not self.launches and event.start_s > unix_s + _FRESH_S:
+            self.done, self.due_j = set(), {}
+        if event.charges_j:
+            dues_j = total_j([*filter(set(event.sensors).__contains__, event.course)], event.charges_j)
+            self.done, self.due_j = self.done - dues_j.keys(), self.due_j | dues_j
+
+    def _note_a_level(self, sensor: str, level: Level) -> None:
+        """One that has risen may get its alerts again."""
+        known, self.levels[sensor] = self.levels.get(sensor), level
+        if known is None or level == known or level.share == 0:
+            return
+        self.dry.discard(sensor)
+        if level.basis is not None or level.share >= known.share:
+            self.running_dry.discard(sensor)
+
+    def _note_a_charge(self, sensor: str) -> None:
         self.given_up.discard(sensor)
         self.asked = [name for name in self.asked if name != sensor]
 
@@ -254,13 +292,23 @@ class Progress:
         ) is not None:
             known = after_reading(known, unix_s, share)
         if is_charged:
-            self._note_a_charge(sensor, after_charge(known, unix_s, 1.0 if answer.level is None else answer.level))
-        elif answer.left_j and answer.level is not None and answer.charged is not False:
-            self.levels[sensor] = after_charge(known, unix_s, answer.level)
+            self._note_a_charge(sensor)
+        if answer.level is not None and (is_charged or (answer.left_j and answer.charged is not False)):
+            self._note_a_level(sensor, after_charge(known, unix_s, answer.level))
+        elif is_charged and answer.left_j is None:
+            self._note_a_level(sensor, after_charge(known, unix_s))
+        elif was_seen and answer.left_j is not None and answer.charged is not False:
+            self._correct_the_estimate(sensor, known, answer.level_before, unix_s)
         elif known is None:
             self.levels.pop(sensor, None)
         else:
             self.levels[sensor] = known
+
+    def _correct_the_estimate(self, sensor: str, known: Level | None, before: float | None, unix_s: float) -> None:
+        """After a part charge whose sensor has told at most the level that it had before."""
+        if before is not None and known is not None:
+            level = after_part(after_charge(known, unix_s, before), math.inf, unix_s, self.brought.get(sensor, 0.0))
+            self._note_a_level(sensor, level)
 
     def _obey(self, event: events.Ordered) -> None:
         if event.id is not None:

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from planner.checker.arithmetic import Calculator
 from planner.checker.cycle import arrival_times_s, find_faults
 from planner.errors import UnsafeCycleError, listed
+from planner.model.hours import time_to_allow_s
 from planner.model.schedule import Schedule
+
+_ANY_DAY_S = 1.8e9
 
 
 def check_schedule(schedule: Schedule) -> None:
     """Make sure that each cycle of a schedule can be flown, and that its headroom is what it says.
 
-    A schedule whose headroom is below 1 passes, if it says so.
+    A schedule whose headroom is below 1 passes, if it says so. One that has been simulated must state the headroom of
+    that simulation, and no more than its cycles' planned times allow.
 
     Args:
         schedule: From `schedule` or `load_schedule`.
@@ -29,7 +33,7 @@ def schedule_faults(schedule: Schedule) -> list[str]:
     faults = list(shape_faults(schedule)) or [
         f"cycle {number}: {fault}" for number, cycle in enumerate(schedule.cycles, 1) for fault in find_faults(cycle)
     ]
-    return faults or list(_timeline_faults(schedule))
+    return faults or [*_promise_faults(schedule), *(() if schedule.by_need else _timeline_faults(schedule))]
 
 
 def shape_faults(schedule: Schedule) -> Iterator[str]:
@@ -44,14 +48,31 @@ def shape_faults(schedule: Schedule) -> Iterator[str]:
             yield f"cycle {number} is not a whole cycle with the schedule's own sites, vehicle and conditions"
         if not cycle.network.sensors:
             yield f"cycle {number} charges no sensor"
-        if len(names := [name for sortie in cycle.sorties for name in sortie.sensors]) > len(set(names)):
-            yield f"cycle {number} visits a sensor twice, and in a schedule each visit fills its sensor"
+        names = [name for sortie in cycle.sorties for name in sortie.sensors]
+        if len(names) > len(set(names)) and not schedule.by_need:
+            yield f"cycle {number} visits a sensor twice, and cycles in turn fill a sensor in one visit"
         if not 0 <= wait_s < math.inf:
             yield f"the wait after cycle {number} is {wait_s:g} s"
     visited = {name for cycle in schedule.cycles for name in cycle.stops}
     yield from (f"sensor {site.id} is never charged" for site in network.sensors if site.id not in visited)
     if not any(site.drain_w for site in network.sensors):
         yield "no sensor has a drain"
+    if schedule.by_need and (len(schedule.cycles) != 1 or schedule.rehearsal is None):
+        yield "it charges by need, so it must have one cycle that fills every sensor, and a rehearsal"
+    drained = {site.id for site in network.sensors if site.drain_w}
+    if schedule.rehearsal is not None and (others := drained ^ schedule.rehearsal.headrooms.keys()):
+        yield f"its rehearsal is not of its own sensors: see {listed(sorted(others))}"
+
+
+def _promise_faults(schedule: Schedule) -> Iterator[str]:
+    if schedule.rehearsal is not None:
+        headroom, name = min((headroom, name) for name, headroom in schedule.rehearsal.headrooms.items())
+        if not math.isclose(schedule.headroom, headroom, rel_tol=1e-5):
+            yield f"the schedule states headroom = {schedule.headroom:.4f}, but it is {headroom:.4f}, at sensor {name}"
+    if schedule.hours is not None:
+        longest_s = max(sortie.time_s for cycle in schedule.cycles for sortie in cycle.sorties)
+        if schedule.hours.next_start_s(_ANY_DAY_S, time_to_allow_s(longest_s)) is None:
+            yield f"a sortie of {longest_s:,.0f} s never fits into the hours {schedule.hours.text}"
 
 
 def _timeline_faults(schedule: Schedule) -> Iterator[str]:
@@ -80,5 +101,6 @@ def _timeline_faults(schedule: Schedule) -> Iterator[str]:
         for site in schedule.network.sensors
         if site.drain_w
     )
-    if not math.isclose(schedule.headroom, headroom, rel_tol=1e-5):
+    is_less = schedule.rehearsal is not None and schedule.headroom < headroom
+    if not (is_less or math.isclose(schedule.headroom, headroom, rel_tol=1e-5)):
         yield f"the schedule states headroom = {schedule.headroom:.4f}, but it is {headroom:.4f}, at sensor {name}"

@@ -82,16 +82,16 @@ class Problem:
         rest = self.only([node for node in self.pending.tolist() if self.sites[node].id not in now.done])
         rest.situation = now
         rest._start_from(now)
-        if now.due_j:
-            rest._owe(rest._dues_j())
+        rest._owe_only([self.node[name] for name in now.due_j], list(now.due_j.values()))
         return rest
 
     def lightest(self) -> Self:
-        """The same problem with only the least part due to each sensor, which shows what is in reach."""
+        """The same problem with only the least part due to each pending sensor, which shows what is in reach."""
         if not self.splits:
             return self
         light = copy.copy(self)
-        light._owe([self.vehicle.least_part_j(*due) for due in zip(self.sites, self.due_j.tolist(), strict=False)])
+        nodes = self.pending.tolist()
+        light._owe_only(nodes, [self.vehicle.least_part_j(self.sites[node], self.due_j.item(node)) for node in nodes])
         return light
 
     def hovers_along(self, nodes: ArrayLike, charges_j: Sequence[float] = ()) -> Costs:
@@ -190,6 +190,12 @@ class Problem:
         self.due_j[self.station_count : len(self.sites)] = dues_j[self.station_count :]
         self.hovers = self._hovers(np.arange(len(self.due_j)), self.due_j)
         """By node, like `due_j`; zero except at sensors."""
+
+    def _owe_only(self, nodes: Sequence[int], dues_j: Sequence[float]) -> None:
+        """Change what some sensors are due. A copy of the problem keeps its own."""
+        self.due_j, hovers = self.due_j.copy(), np.array(self.hovers)
+        self.due_j[nodes], hovers[:, nodes] = dues_j, self._hovers(np.array(nodes, np.intp), np.array(dues_j, float))
+        self.hovers = Costs(*hovers)
 
     def _hovers(self, nodes: Ints, charges_j: Floats) -> Costs:
         visits = zip(nodes.tolist(), charges_j.tolist(), strict=True)

@@ -15,11 +15,12 @@ from planner.fleet.heights import return_heights_m
 from planner.model.conditions import Conditions, Wind
 from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet, without_territory
+from planner.model.hours import Hours
 from planner.model.network import Network
 from planner.model.schedule import DEFAULT_HEADROOM, Schedule, life_s
 from planner.model.vehicle import Vehicle
 from planner.scheduling.levels import Level, with_measured_drains
-from planner.scheduling.search import default_seconds, require_drains, schedule
+from planner.scheduling.search import default_seconds, require_drains, schedule, within_hours
 from planner.schemes.best.budget import Budget, OnProgress
 from planner.solve import plan, require_scheme, require_workers
 from planner.tolerance import default_wind_mps, tolerance_in
@@ -97,6 +98,7 @@ def schedule_fleet(
     homes: Sequence[str] = (),
     headroom: float = DEFAULT_HEADROOM,
     levels: Mapping[str, Level] | None = None,
+    hours: Hours | None = None,
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -111,8 +113,9 @@ def schedule_fleet(
         drones: How many.
         conditions: Wind, terrain and zones. None is calm air over flat, open ground.
         homes: As for `plan_fleet`.
-        headroom: Each sensor should last this many times its longest wait.
-        levels: As for `schedule`.
+        headroom: As for `schedule`.
+        levels: The same.
+        hours: The same.
         seconds: How long to search, in all. By default twice as long as `schedule`.
         iterations: How many steps to search for, in place of `seconds`.
         seed: The same seed and iterations give the same fleet.
@@ -125,6 +128,7 @@ def schedule_fleet(
     """
     network = with_measured_drains(network, vehicle, levels or {})
     require_drains(network)
+    vehicle = within_hours(vehicle, hours)
     if seconds is None and iterations is None:
         seconds = 2 * default_seconds(network)
 
@@ -144,6 +148,7 @@ def schedule_fleet(
                 *(cycle.network, vehicle, cycle.conditions),
                 headroom=headroom,
                 levels={name: level for name, level in (levels or {}).items() if name in cycle.network.by_id},
+                hours=hours,
                 seconds=own_seconds,
                 iterations=own_iterations,
                 seed=seed,
@@ -184,6 +189,7 @@ def replan_fleet(
             *given,
             homes=homes,
             headroom=first.wanted_headroom,
+            hours=first.hours,
             seconds=seconds,
             iterations=iterations,
             seed=seed,

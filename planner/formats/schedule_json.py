@@ -2,11 +2,11 @@
 
 import logging
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
-from planner.checker.cycle import require_well_formed
+from planner.checker.cycle import find_faults, require_well_formed
 from planner.checker.schedule import check_schedule, schedule_faults, shape_faults
 from planner.costs.repricing import repriced
 from planner.errors import InfeasibleError, InputError, UnsafeCycleError, listed
@@ -23,12 +23,15 @@ from planner.formats.cycle_json import (
 from planner.formats.profile import stored_vehicle, vehicle_to_tables
 from planner.formats.typed import Finite, Text, convert, to_document
 from planner.model.cycle import Cycle
-from planner.model.schedule import DEFAULT_HEADROOM, Schedule
+from planner.model.hours import Hours
+from planner.model.schedule import DEFAULT_HEADROOM, DispatchRules, Rehearsal, Schedule
 from planner.scheduling.timeline import headrooms_of, least_waits_s, on_its_own
+from planner.simulation.rehearsal import promised
 
 _log = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
+"""The newest. A schedule without hours, rules or a rehearsal is written as version 1."""
 
 
 class _StoredEntry(msgspec.Struct, kw_only=True):
@@ -37,11 +40,31 @@ class _StoredEntry(msgspec.Struct, kw_only=True):
     sorties: list[StoredSortie]
 
 
+_Headroom = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
+_Share = Annotated[float, msgspec.Meta(ge=0, le=2)]
+
+
+class _StoredRules(msgspec.Struct, kw_only=True):
+    aim: _Headroom
+    round_sorties: Annotated[int, msgspec.Meta(ge=1, le=100_000)] | None = None
+    rationed: dict[Text, _Headroom] = {}
+
+
+class _StoredRehearsal(msgspec.Struct, kw_only=True):
+    days: Finite
+    headrooms: dict[Text, _Headroom]
+    dead_share: _Share
+    flying_share: _Share
+
+
 class _StoredSchedule(msgspec.Struct, kw_only=True):
     format: str = SCHEDULE_FORMAT
     version: int
     headroom: Finite
     wanted_headroom: Finite = DEFAULT_HEADROOM
+    hours: Text | msgspec.UnsetType = msgspec.UNSET
+    rules: _StoredRules | msgspec.UnsetType = msgspec.UNSET
+    rehearsal: _StoredRehearsal | msgspec.UnsetType = msgspec.UNSET
     solver: dict[Text, Text | bool | int | Finite]
     cycles: list[_StoredEntry]
     vehicle: dict[str, Any]
@@ -64,8 +87,12 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
 
 
 def schedule_to_json(schedule: Schedule) -> dict[str, Any]:
+    hours, rules, rehearsal = schedule.hours, schedule.rules, schedule.rehearsal
     stored = _StoredSchedule(
-        version=VERSION,
+        version=VERSION if hours or rules or rehearsal else 1,
+        hours=hours.text if hours else msgspec.UNSET,
+        rules=_StoredRules(**vars(rules)) if rules else msgspec.UNSET,
+        rehearsal=_StoredRehearsal(**vars(rehearsal)) if rehearsal else msgspec.UNSET,
         headroom=schedule.headroom,
         wanted_headroom=schedule.wanted_headroom,
         solver=dict(schedule.solver),
@@ -108,7 +135,7 @@ def _opened(stored: Schedule, path: PathLike) -> Schedule:
         schedule = replace(stored, cycles=cycles)
         if any(notices):
             schedule = replace(schedule, waits_s=tuple(map(max, stored.waits_s, least_waits_s(cycles))))
-            schedule = replace(schedule, headroom=min(headrooms_of(schedule).values()))
+            schedule = _with_a_new_headroom(schedule)
             moved = f"the headroom from {stored.headroom:.3f} to {schedule.headroom:.3f}"
             _log.warning("%s: its figures have moved since it was planned: %s", path, moved)
         faults = schedule_faults(schedule)
@@ -117,6 +144,13 @@ def _opened(stored: Schedule, path: PathLike) -> Schedule:
     if faults:
         _log.warning("%s: it can no longer be flown: %s; run `padhop schedule` again", path, listed(faults, 1, "; "))
     return schedule
+
+
+def _with_a_new_headroom(schedule: Schedule) -> Schedule:
+    if schedule.rehearsal is None:
+        return replace(schedule, headroom=min(headrooms_of(schedule).values()))
+    # Cycles that no longer fit cannot be simulated, and the check will refuse them.
+    return schedule if any(map(find_faults, schedule.cycles)) else promised(schedule)
 
 
 def read_stored_schedule(path: PathLike) -> Schedule:
@@ -162,5 +196,8 @@ def _restored(document: object) -> Schedule:
         headroom=stored.headroom,
         wanted_headroom=stored.wanted_headroom,
         solver=stored.solver,
+        hours=Hours.parse(stored.hours.split(" and "), shared["network"]) if isinstance(stored.hours, str) else None,
+        rules=DispatchRules(**msgspec.structs.asdict(stored.rules)) if stored.rules else None,
+        rehearsal=Rehearsal(**msgspec.structs.asdict(stored.rehearsal)) if stored.rehearsal else None,
         **shared,
     )

@@ -2,12 +2,14 @@
 
 Each way of sharing the sensors out gets a quick trial: its cycles are planned one by one, their sorties are put in the
 order that evens out the gaps between visits, and the waits are made as long as the headroom allows. The best few are
-then searched for longer, again and again. One cycle over all the sensors is always among them.
+then searched for longer, again and again. One cycle over all the sensors is always among them. Simulation then chooses
+between those and charging by need.
 """
 
 import contextlib
 import math
 import random
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,13 +18,16 @@ import numpy as np
 from planner.checker.schedule import check_schedule
 from planner.costs.airspace import narrowed
 from planner.costs.problem import Problem
-from planner.costs.reach import require_flyable
-from planner.errors import InputError
+from planner.costs.reach import connected_stations, reach_from, require_flyable
+from planner.errors import InfeasibleError, InputError
 from planner.model.conditions import Conditions
 from planner.model.cycle import Sortie
+from planner.model.hours import DAY_S, Hours, longest_sortie_s
 from planner.model.network import Network
 from planner.model.schedule import DEFAULT_HEADROOM, Schedule, life_s
 from planner.model.vehicle import Vehicle
+from planner.scheduling.calendar import YEAR_S
+from planner.scheduling.courses import course_of
 from planner.scheduling.levels import Level, with_measured_drains
 from planner.scheduling.order import reordered
 from planner.scheduling.subsets import sharings
@@ -32,7 +37,8 @@ from planner.schemes.best.budget import Budget, OnProgress, SearchProgress
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.search import shorten
-from planner.solve import require_workers
+from planner.simulation.choosing import InTurnAt, best_schedule
+from planner.solve import require_workers, shortest_cycle
 
 DEFAULT_SECONDS = 10.0
 
@@ -41,7 +47,9 @@ _WHOLE_SHARE, _TRIALS_SHARE = 0.08, 0.4
 # Iterations for each sensor of a cycle, and steps of the reordering for each sortie.
 _QUICK_EFFORT, _LONG_EFFORT = 60, 400
 _QUICK_STEPS, _LONG_STEPS, _MOST_STEPS = 300, 2_000, 300_000
-_FINALISTS = 6
+_FINALISTS, _SIMULATED = 6, 3
+# A take-off may come this long after the hours begin.
+_LATE_START_S = 90.0
 # About this share of the period that perfectly even gaps would allow can be reached.
 _EVENNESS = 0.9
 
@@ -53,6 +61,7 @@ def schedule(
     *,
     headroom: float = DEFAULT_HEADROOM,
     levels: Mapping[str, Level] | None = None,
+    hours: Hours | None = None,
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -61,16 +70,18 @@ def schedule(
 ) -> Schedule:
     """Plan and check the schedule with the least flying that gives every sensor its headroom.
 
-    Where that is out of reach, it has the most headroom that was found. Ctrl-C keeps the best so far.
+    Its `headroom` is what its dispatcher achieves in simulation. Where the one wanted is out of reach, it has the most
+    that was found; and where sensors have to die, the least time dead. Ctrl-C keeps the best so far.
 
     Args:
         network: Its sensors' `drain_w` say how often each needs a charge. One without is visited once a period.
         vehicle: The profile.
         conditions: Wind, terrain and zones. None is calm air over flat, open ground.
-        headroom: Each sensor should last this many times its longest wait.
+        headroom: With a headroom of h, no level should fall below 1 - 1/h.
         levels: Reported levels, by sensor. A drain that they show takes the place of `drain_w`, and the schedule begins
             with the cycle that suits them best.
-        seconds: How long to search. By default 10, and up to 60 for a large network.
+        hours: When the vehicle may be in the air. If they are short, so are the sorties.
+        seconds: How long to search for routes. By default 10, and up to 60 for a large network. The simulations follow.
         iterations: How many steps to search for, in place of `seconds`.
         seed: The same seed and iterations give the same schedule.
         workers: The number of threads.
@@ -88,12 +99,37 @@ def schedule(
     if seconds is None and iterations is None:
         seconds = default_seconds(network)
     budget = Budget(seconds, iterations)
-    problem = Problem(network, vehicle, narrowed(conditions or Conditions(), network, vehicle), whole_visits=True)
-    require_flyable(problem)
-    best = _Search(problem, headroom, budget, seed, workers, on_progress).run()
+    hours = hours and hours.at(network)
+    vehicle = within_hours(vehicle, hours)
+    conditions = narrowed(conditions or Conditions(), network, vehicle)
+    require_flyable(in_parts := Problem(network, vehicle, conditions))
+    problem = Problem(network, vehicle, conditions, whole_visits=True)
+    found: list[_Candidate] = []
+    if (reach_from(problem, connected_stations(problem)).round_trip_j <= vehicle.usable_j).all():
+        found = (search := _Search(problem, headroom, budget, seed, workers, on_progress)).run()
+        filling, plain = search.plain.best.cycles[0], search.plain.in_turn_at(problem)
+    else:
+        budget.start()
+        filling, plain = shortest_cycle(in_parts, budget, seed, workers, on_progress), None
+    others = [each.in_turn_at(problem) for each in found[:_SIMULATED]]
+    best = best_schedule(replace(filling, solver={}), plain, others, headroom, hours)
     best = _beginning_with_the_most_urgent(best, problem, levels or {})
     check_schedule(best := replace(best, solver={"scheme": "best", "seed": seed, "iterations": budget.spent}))
     return best
+
+
+def within_hours(vehicle: Vehicle, hours: Hours | None) -> Vehicle:
+    """With a limit on a sortie's time, if the usual window of the hours is too short for a whole battery."""
+    if hours is None:
+        return vehicle
+    days = [hours.windows(at_s, at_s + 7 * DAY_S) for at_s in YEAR_S + DAY_S * np.arange(0, 365, 30)]
+    longest_s = [max(closes_s - opens_s for opens_s, closes_s in windows) for windows in days if windows]
+    minutes = math.floor(longest_sortie_s(statistics.median_low(longest_s or [0]) - _LATE_START_S) / 6) / 10
+    if minutes < 0.1:
+        raise InfeasibleError(f"the hours {hours.text} never last long enough for a sortie; widen them")
+    if 60 * minutes >= min(vehicle.endurance_s, 60 * (vehicle.max_sortie_minutes or math.inf)):
+        return vehicle
+    return replace(vehicle, max_sortie_minutes=minutes)
 
 
 def default_seconds(network: Network) -> float:
@@ -137,7 +173,11 @@ def _beginning_with_the_most_urgent(found: Schedule, problem: Problem, levels: M
         for site in found.network.sensors
         if site.drain_w and site.id in levels
     }
-    return max(map(beginning_at, range(len(found.cycles))), key=least_time_to_spare_s) if empty_s else found
+    return (
+        max(map(beginning_at, range(len(found.cycles))), key=least_time_to_spare_s)
+        if empty_s and len(found.cycles) > 1
+        else found
+    )
 
 
 def _rank(option: Schedule) -> tuple[bool, float]:
@@ -153,6 +193,10 @@ class _Candidate:
     walks: list[list[int]]
     best: Schedule
 
+    def in_turn_at(self, problem: Problem) -> InTurnAt:
+        walks = [[problem.node[name] for name in course_of(cycle.sorties)] for cycle in self.best.cycles]
+        return lambda aim: schedule_along(problem, walks, aim)
+
 
 class _Search:
     def __init__(
@@ -164,7 +208,8 @@ class _Search:
         self._candidates: list[_Candidate] = []
         self._seed = seed
 
-    def run(self) -> Schedule:
+    def run(self) -> list[_Candidate]:
+        """The best first."""
         problem, budget = self._problem, self._budget
         budget.start()
         sensors, spots = problem.pending, problem.spots
@@ -173,7 +218,8 @@ class _Search:
         share = _WHOLE_SHARE if has_choices else 1.0
         part = Budget(budget.seconds * share, budget.iterations and int(budget.iterations * share))
         whole = self._shortened(problem, first_walk(problem, self._hops), part, self._seed)
-        self._candidates.append(_Candidate([whole], schedule_along(problem, [whole], self._wanted)))
+        self.plain = _Candidate([whole], schedule_along(problem, [whole], self._wanted))
+        self._candidates.append(self.plain)
         along = np.argsort([node for node in whole if node >= problem.station_count])
         with contextlib.suppress(KeyboardInterrupt):
             tour = self._candidates[0].best.cycles[0].sorties
@@ -186,7 +232,7 @@ class _Search:
                 finalists = math.ceil(_FINALISTS * (1 - budget.fraction) / (1 - _TRIALS_SHARE))
                 for candidate in self._candidates[: min(finalists, _FINALISTS)]:
                     self._improve(candidate)
-        return min((candidate.best for candidate in self._candidates), key=_rank)
+        return sorted(self._candidates, key=lambda candidate: _rank(candidate.best))
 
     def _try(self, subsets: Sequence[list[int]], tour: Sequence[Sortie]) -> None:
         walks = [first_walk(self._problem.only(subset), self._hops, tour) for subset in subsets]

@@ -1,5 +1,6 @@
 """When a schedule visits each sensor."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,13 +9,17 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.costs.problem import Problem, RoutedProblem
+from planner.model.conditions import Conditions
 from planner.model.cycle import Cycle, Sortie
 from planner.model.network import Network
 from planner.model.schedule import Schedule, life_s
 
 
 class Visits(NamedTuple):
-    """A cycle's, in flying order: the sensor's node, the index of its sortie, and the time since that took off."""
+    """A cycle's, in flying order: the sensor's node, the index of its sortie, and the end of its hover.
+
+    That is in seconds from the sortie's take-off. A charge counts from then, as it does in the journal.
+    """
 
     node: Ints
     sortie: Ints
@@ -22,11 +27,13 @@ class Visits(NamedTuple):
 
 
 def visits_of(problem: Problem, sorties: Sequence[Sortie]) -> Visits:
+    if not sorties:
+        return Visits(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
     sortie, starts, ends = problem.legs_of(sorties)
-    hover_s = problem.hovers.time_s[ends]
-    step_s = problem.legs(starts, ends).time_s + hover_s
+    charges_j = [charge_j for each in sorties for charge_j in each.charges_j]
+    step_s = problem.legs(starts, ends).time_s + problem.hovers_along(ends, charges_j).time_s
     ended_s = np.cumsum(step_s)
-    after_s = ended_s - hover_s - (ended_s - step_s)[np.searchsorted(sortie, sortie)]
+    after_s = ended_s - (ended_s - step_s)[np.searchsorted(sortie, sortie)]
     at_sensor = ends >= problem.station_count
     return Visits(ends[at_sensor], sortie[at_sensor], after_s[at_sensor])
 
@@ -57,9 +64,11 @@ def on_its_own(cycle: Cycle) -> Cycle:
     return replace(cycle, network=replace(cycle.network, sites=sites), unreachable=())
 
 
-def problem_for(network: Network, cycles: Sequence[Cycle]) -> RoutedProblem:
-    """A whole cycle's, with the vehicle, the conditions and the waypoints of some cycles."""
-    problem = RoutedProblem(network, cycles[0].vehicle, cycles[0].conditions)
+def problem_for(
+    network: Network, cycles: Sequence[Cycle], conditions: Conditions | None = None, whole_visits: bool = False
+) -> RoutedProblem:
+    """A whole cycle's, with the vehicle and the waypoints of some cycles, and by default their conditions."""
+    problem = RoutedProblem(network, cycles[0].vehicle, conditions or cycles[0].conditions, whole_visits=whole_visits)
     for sortie in (sortie for cycle in cycles for sortie in cycle.sorties if sortie.start is not None):
         problem.keep_all(problem.nodes(sortie), sortie.waypoints)
     return problem
@@ -83,8 +92,11 @@ def headrooms_of(schedule: Schedule) -> dict[str, float]:
     Args:
         schedule: One that visits every sensor.
     """
-    period_s, found = schedule.period_s, {}
-    for name, times_s in visit_times_s(schedule).items():
-        longest_s = float(np.diff(times_s, append=times_s[0] + period_s).max())
-        found[name] = life_s(schedule.vehicle, schedule.network.by_id[name]) / longest_s
+    if schedule.rehearsal is not None:
+        found = {site.id: schedule.rehearsal.headrooms.get(site.id, math.inf) for site in schedule.network.sensors}
+    else:
+        period_s, found = schedule.period_s, {}
+        for name, times_s in visit_times_s(schedule).items():
+            longest_s = float(np.diff(times_s, append=times_s[0] + period_s).max())
+            found[name] = life_s(schedule.vehicle, schedule.network.by_id[name]) / longest_s
     return dict(sorted(found.items(), key=lambda item: item[1]))

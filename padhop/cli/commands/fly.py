@@ -27,19 +27,20 @@ from padhop.cli.flight_options import (
 from padhop.cli.hours_options import add_hours, add_weather, read_hours
 from padhop.cli.options import add_levels, add_plan, at_least, read_plan
 from padhop.cli.output import CommandResult, aligned, progress_line
+from padhop.companion.edges import resumed_at_s
 from padhop.companion.fly import fly, require_airworthy, search_at_once
 from padhop.companion.policy import Policy
 from padhop.operations import systemd
 from padhop.operations.hooks import CommandHook
-from padhop.operations.hours import DAY_S
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.setup import on_the_globe
 from padhop.simulators.sitl import start_sitl
 from padhop.simulators.world import World
 from padhop.state.events import Resumed
 from padhop.state.journal import DEFAULT_LOG_MB, JournalError, StateFolder
-from planner.errors import InputError, PadhopError
+from planner.errors import InputError, PadhopError, listed
 from planner.model.cycle import Cycle
+from planner.model.hours import DAY_S
 from planner.model.schedule import Schedule, cycles_of
 from planner.scheduling.courses import opening_cycle
 
@@ -144,7 +145,7 @@ def _fly(args: argparse.Namespace) -> CommandResult:
             _confirm(sum(cycle.landings for cycle in cycles), args.connect)
         # systemd stops a service with SIGTERM; leave as tidily as after Ctrl-C.
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        link, clock = _link(args, plan, state, stack)
+        link, clock, is_at_rest = _link(args, plan, state, stack)
         sensors = sum(len(cycle.sensors) for cycle in cycles)
         result = fly(
             plan,
@@ -159,6 +160,7 @@ def _fly(args: argparse.Namespace) -> CommandResult:
             hook=hook,
             levels=args.levels,
             clock=clock if isinstance(plan, Schedule) else None,
+            is_at_rest=is_at_rest,
         )
     rows = {
         "sensors charged": f"{result.sensors_charged:,}",
@@ -168,7 +170,10 @@ def _fly(args: argparse.Namespace) -> CommandResult:
     }
     if result.closed:
         rows["closed PADs"] = ", ".join(result.closed)
-    return CommandResult(aligned(rows), asdict(result), result.failure)
+    deaths = f"these sensors have run dry: {listed(result.ran_dry)}" if result.ran_dry else None
+    if deaths:
+        rows = {"ran dry": listed(result.ran_dry), **rows}
+    return CommandResult(aligned(rows), asdict(result), "; ".join(filter(None, [result.failure, deaths])) or None)
 
 
 def _confirm(sorties: int, url: str) -> None:
@@ -186,26 +191,27 @@ def _confirm(sorties: int, url: str) -> None:
 
 def _link(
     args: argparse.Namespace, plan: Cycle | Schedule, state: StateFolder | None, stack: contextlib.ExitStack
-) -> tuple[Link, Callable[[], float] | None]:
-    """With real firmware in simulation, also a clock that runs at its pace."""
+) -> tuple[Link, Callable[[], float] | None, Callable[[], bool] | None]:
+    """Also `fly`'s `clock`, which runs at the pace of real firmware in simulation, and its `is_at_rest`."""
     if args.connect:
         # After a restart in mid-cycle the vehicle may be in the air, and a device that is missing may come back.
-        return stack.enter_context(open_link(args, keep_trying=state is not None and state.progress.under_way)), None
+        keeps_trying = state is not None and state.progress.under_way
+        return stack.enter_context(open_link(args, keep_trying=keeps_trying)), None, None
     # A new simulated vehicle stands where the journal left the last one.
     cycle, station = opening_cycle(plan), state.progress.station if state else None
     if state is not None and state.progress.launch is not None and state.progress.halted is None:
         _log.warning("the simulated vehicle was stopped in mid-sortie; a new one carries on from its last station")
-        state.append(Resumed().record())
+        state.append({**Resumed().record(), "unix_s": resumed_at_s(state)})
         state.progress.apply(Resumed())
     if args.sim:
         vehicle = BuiltinVehicle(cycle, station=station)
-        patience_s = DAY_S + (plan.period_s if isinstance(plan, Schedule) else 0.0)
-        vehicle.on_step = _pacer(vehicle, args.speedup or (_WATCHED_SPEEDUP if args.serve else None), patience_s)
-        return vehicle.link(), None
+        speedup = args.speedup or (_WATCHED_SPEEDUP if args.serve else None)
+        vehicle.on_step = _pacer(vehicle, speedup, DAY_S)
+        return vehicle.link(), None, None if speedup else lambda: vehicle.is_at_rest
     sitl = stack.enter_context(start_sitl(args.sitl, cycle, station=station, speedup=args.speedup))
     world = stack.enter_context(World(sitl, cycle).running())
-    start_s = max(time.time(), state.progress.landed_s if state else 0.0)
-    return Link(sitl.companion), lambda: start_s + world.telemetry.time_s
+    start_s = resumed_at_s(state)
+    return Link(sitl.companion), lambda: start_s + world.telemetry.time_s, None
 
 
 def _pacer(vehicle: BuiltinVehicle, speedup: float | None, patience_s: float) -> Callable[[], None]:

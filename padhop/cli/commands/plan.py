@@ -8,11 +8,11 @@ from padhop.cli.network_options import add_network, read_network_arg
 from padhop.cli.options import add_drones, add_vehicle, at_least, is_for_a_fleet
 from padhop.cli.output import CommandResult
 from padhop.cli.search_options import add_search, add_speed_and_threads, deliver, search_progress
-from padhop.operations.hours import Hours
 from planner.errors import InputError
 from planner.formats.cycle_json import load_cycle
 from planner.formats.profile import load_vehicle
 from planner.model.conditions import Conditions
+from planner.model.hours import Hours
 from planner.model.network import Network
 from planner.model.vehicle import Vehicle
 from planner.solve import BOUND_SECONDS, SCHEMES, plan

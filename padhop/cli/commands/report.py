@@ -11,7 +11,7 @@ from padhop.report import write_report
 from padhop.report.schedule import write_schedule_report
 from planner.errors import InputError
 from planner.model.schedule import Schedule, cycles_of
-from planner.scheduling.courses import Courses, course_of
+from planner.scheduling.courses import Courses, charges_of, course_of
 
 EXAMPLE = "padhop report cycle.json --flight flight -o report.html"
 
@@ -46,7 +46,8 @@ def run(args: argparse.Namespace) -> CommandResult:
     if args.number is not None and args.number > (count := len(cycles_of(plan))):
         raise InputError(f"--cycle is {args.number}, but {args.cycle} has only {count}")
     if isinstance(plan, Schedule) and args.number is not None:
-        plan = Courses(plan.network, plan.cycles).priced(course_of(plan.cycles[args.number - 1]))
+        sorties = plan.cycles[args.number - 1].sorties
+        plan = Courses(plan.network, plan.cycles).priced(course_of(sorties), charges_of(sorties))
     with progress_line() as show:
         show(f"reading {args.flight}" if args.flight else "drawing the cycle")
         if not isinstance(plan, Schedule):

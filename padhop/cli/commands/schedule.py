@@ -1,7 +1,6 @@
-"""Compute a repeating order of cycles that visits each sensor as often as its drain_w needs, and no more often."""
+"""Find how to keep every sensor alive on the least flying, and promise the headroom that a simulation of it shows."""
 
 import argparse
-import time
 from typing import Any
 
 from padhop.cli.condition_options import add_conditions, read_conditions
@@ -30,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=at_least(1.0, float),
         default=DEFAULT_HEADROOM,
         metavar="X",
-        help="each sensor should last X times its longest wait (default: %(default)g)",
+        help="no level should fall below 1 - 1/X (default: %(default)g)",
     )
     add_levels(parser)
     add_search(parser, f"{DEFAULT_SECONDS:g}, more for a large network", "schedule")
@@ -43,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> CommandResult:
     network, vehicle = read_network_arg(args), load_vehicle(args.vehicle)
     conditions, hours = read_conditions(args, network, vehicle), read_hours(args, network)
-    levels = None if args.levels is None else levels_in(args.levels, network)
+    levels = levels_in(args.levels, network)
     if args.best_speed:
         from planner.cruise_speed import best_cruise_speed
 
@@ -52,6 +51,7 @@ def run(args: argparse.Namespace) -> CommandResult:
         options: dict[str, Any] = {
             **{name: getattr(args, name) for name in ("headroom", "seconds", "iterations", "seed", "workers")},
             "levels": levels,
+            "hours": hours,
             "on_progress": lambda now: show(f"searching {now.fraction:4.0%}  period {duration(now.delay_s)}"),
         }
         if is_for_a_fleet(args):
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> CommandResult:
     if isinstance(found, Fleet):
         from padhop.cli.fleet_output import deliver_fleet
 
-        return deliver_fleet(found, args.output, hours, time.time())
+        return deliver_fleet(found, args.output)
     if args.output is not None:
         save_schedule(found, args.output)
-    return summarise_schedule(found, hours)
+    return summarise_schedule(found)

@@ -4,12 +4,14 @@ import argparse
 import contextlib
 import logging
 from dataclasses import asdict
+from pathlib import Path
 
 from padhop.cli.flight_options import add_sitl, add_speedup, event_printer
 from padhop.cli.options import add_cycle, read_cycle
 from padhop.cli.output import CommandResult, aligned, progress_line, warn_about
 from padhop.simulators.setup import on_the_globe
-from padhop.state.journal import StateFolder
+from padhop.state.journal import JOURNAL_NAME, StateFolder, recent_records
+from padhop.state.progress import replayed
 from padhop.validation.validate import validate
 from planner.errors import InputError, listed
 
@@ -32,9 +34,12 @@ def run(args: argparse.Namespace) -> CommandResult:
     cycle = on_the_globe(read_cycle(args))
     warn_about(cycle)
     with contextlib.ExitStack() as stack:
+        # Before the folder is opened, which would give it this plan.
+        if args.state and Path(args.state, JOURNAL_NAME).is_file():
+            progress = replayed(recent_records(args.state), args.state)
+            if progress.itineraries or progress.landings:
+                raise InputError(f"{args.state} already holds a flight; choose a new --state")
         state = stack.enter_context(StateFolder(args.state, cycle)) if args.state else None
-        if state is not None and (state.progress.itineraries or state.progress.landings):
-            raise InputError(f"{args.state} already holds a flight; choose a new --state")
         tell = event_printer(stack.enter_context(progress_line()), len(cycle.sensors), verbose=False)
         result = validate(
             cycle,

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from padhop.operations.forecast import Forecast
-from padhop.operations.hours import Hours
-from padhop.operations.timetable import time_to_allow_s
 from planner.costs.air import MIN_HEADWAY_MPS
 from planner.model.conditions import Wind
+from planner.model.hours import Hours, time_to_allow_s
 from planner.model.vehicle import Vehicle
 
 Answer = tuple[bool, str]

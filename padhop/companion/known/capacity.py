@@ -14,11 +14,8 @@ from padhop.companion.known.circuit import SAG_PER_K, bell, mean_and_spread
 from padhop.state.memory import Measurement
 from planner.arrays import Floats
 from planner.model.chemistry import CHEMISTRIES
+from planner.model.rating import IN_DOUBT, MEASURE_EVERY, PROVING_DEPTH, first_rating, is_taken_at_its_label
 from planner.model.vehicle import Vehicle
-
-UNPROVED_DEPTH = 0.58
-"""The most that a sortie draws from a pack that has not been measured. If its label is 40% too high, that leaves a
-sixth of the true capacity, of which the profile's own error may take a little."""
 
 _GRID = np.linspace(0.2, 1.5, 131)
 # So many labels are right, to within the last figure: of all packs, and of those that the profile vouches for.
@@ -31,8 +28,6 @@ _SWAPPED_ODDS = 0.25
 _CAUTION = 14.0
 # No measurement is exact enough to hold less than this against a label.
 _AS_LABELLED = 0.96
-# Some cells measure an eighth too high, so a pack that measures less than its label is rated at this share at most.
-_IN_DOUBT = 0.925
 # Flights of one pack repeat much of their error, so many together are no more exact than this share of the best one.
 _LEAST_SPREAD = 0.7
 # What a whole cycle may wear off, as a standard deviation.
@@ -44,12 +39,8 @@ _ANOTHER_PACK_SPREADS, _ANOTHER_PACK_SAG = 2.5, 1.5
 _VAGUE = 1.6
 # The table of what the cold takes is itself off by this share.
 _COLD_SPREAD = 0.5
-# A pack has proved itself once it has given this much in one flight.
-_PROVING_DEPTH = 0.3
 # Another flight shows more if it goes this much deeper, or if fewer than so many have left more than this spread.
 _DEEPER, _FEW_FLIGHTS, _WIDE_SPREAD = 0.08, 3, 0.1
-# A pack that leaves part-charged fills up again, to be measured, after so many cycles.
-_MEASURE_EVERY = 12.0
 # A measurement above the rating by more than this factor is more likely wrong than not.
 _LONGEST_SPAN = 1.12
 _ROOM_C = 25.0
@@ -65,26 +56,25 @@ class Capacity:
         self, vehicle: Vehicle, measured: Measurement | None = None, cycles: float = 0.0, is_doubted: bool = False
     ) -> None:
         self.measured, self.cycles, self.is_doubted = measured, cycles, is_doubted
-        # Whoever flies without a reserve has chosen to rely on the whole label.
-        self._is_known, self._chemistry = vehicle.capacity_known or not vehicle.reserve, vehicle.chemistry
-        self._unmeasured = 1.0 if self._is_known else min(1.0, UNPROVED_DEPTH + vehicle.reserve)
+        self._is_known, self._chemistry = is_taken_at_its_label(vehicle), vehicle.chemistry
+        self._unmeasured = first_rating(vehicle)
 
     @property
     def is_proved(self) -> bool:
-        return self._is_known or (self.measured is not None and self.measured.deepest >= _PROVING_DEPTH)
+        return self._is_known or (self.measured is not None and self.measured.deepest >= PROVING_DEPTH)
 
     @property
     def is_due_to_be_measured(self) -> bool:
         """Only a flight from full measures it."""
         flights, since = (self.measured.flights, self.measured.cycles_since) if self.measured else (0, self.cycles)
-        return self.is_doubted or since >= _MEASURE_EVERY or (flights < 2 and not self._is_known)
+        return self.is_doubted or since >= MEASURE_EVERY or (flights < 2 and not self._is_known)
 
     def would_learn_from(self, depth: float) -> bool:
         """Whether a flight that draws so much may raise the rating. A pack that shows nothing in flight never will."""
         if self.measured is None:
-            return not self._is_known and self.cycles < _PROVING_DEPTH
+            return not self._is_known and self.cycles < PROVING_DEPTH
         is_vague = self.measured.flights < _FEW_FLIGHTS and self.measured.spread > _WIDE_SPREAD
-        return depth > self.measured.deepest + _DEEPER or (is_vague and depth >= _PROVING_DEPTH)
+        return depth > self.measured.deepest + _DEEPER or (is_vague and depth >= PROVING_DEPTH)
 
     def rating(self, temperature_c: float | None) -> float:
         """What to plan with."""
@@ -93,13 +83,13 @@ class Capacity:
     def span(self, temperature_c: float | None) -> float:
         """The energy between full and empty by the voltage. What is not relied on comes off the bottom of that."""
         rated = self.rating(temperature_c) / CHEMISTRIES[self._chemistry].cold_share(temperature_c)
-        if self.measured is None or self.measured.deepest < _PROVING_DEPTH:
+        if self.measured is None or self.measured.deepest < PROVING_DEPTH:
             return rated
         return max(rated, min(self.measured.capacity, _LONGEST_SPAN * rated))
 
     def when_warm(self) -> float | None:
         """The best estimate, for people to read; None until it has been measured."""
-        if self.measured is None or self.measured.deepest < _PROVING_DEPTH:
+        if self.measured is None or self.measured.deepest < PROVING_DEPTH:
             return None
         return _when_warm(self._chemistry, self.measured)
 
@@ -144,7 +134,7 @@ class Capacity:
         both = math.hypot(spread, new.spread)
         sags_v = new.sag_v, self.sag_v(new.temperature_c)
         sags_differ = sags_v[0] and sags_v[1] and abs(math.log(sags_v[0] / sags_v[1])) > math.log(_ANOTHER_PACK_SAG)
-        seems_smaller = sags_differ and new.deepest > _PROVING_DEPTH and new.capacity < capacity
+        seems_smaller = sags_differ and new.deepest > PROVING_DEPTH and new.capacity < capacity
         if seems_smaller or abs(new.capacity - capacity) > _ANOTHER_PACK_SPREADS * both:
             self.measured = new
         elif new.spread <= _VAGUE * spread:
@@ -155,7 +145,7 @@ class Capacity:
                 deepest=max(old.deepest, new.deepest),
                 flights=old.flights + 1,
             )
-        elif new.deepest >= _PROVING_DEPTH:
+        elif new.deepest >= PROVING_DEPTH:
             self.measured = replace(old, cycles_since=0.0, flights=old.flights + 1)
 
 
@@ -191,8 +181,11 @@ def _rating(
         odds = _odds(is_known, chemistry, measured, temperature_c)
         cautious = -math.log(odds @ np.exp(-_CAUTION * _GRID)) / _CAUTION
         # A short flight says little either way, unless it shows that the pack is likely smaller.
-        if measured.deepest >= _PROVING_DEPTH or mean_and_spread(_GRID, odds)[0] < _AS_LABELLED * rating:
+        if measured.deepest >= PROVING_DEPTH or mean_and_spread(_GRID, odds)[0] < _AS_LABELLED * rating:
             rating = cautious
             if not is_known and _at(measured, chemistry, temperature_c)[0] < 1:
-                rating = min(rating, _IN_DOUBT)
-    return 1.0 if rating > _AS_LABELLED else rating
+                rating = min(rating, IN_DOUBT)
+    rating = 1.0 if rating > _AS_LABELLED else rating
+    if measured is not None and measured.is_rescaled:
+        return min(rating, _at(measured, chemistry, temperature_c)[0])
+    return rating

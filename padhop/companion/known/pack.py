@@ -17,7 +17,7 @@ from padhop.companion.known.discharge import Discharge, Takeoff
 from padhop.companion.known.discharge_filter import Start
 from padhop.companion.known.monitors import Monitors, PackReading, reading_of
 from padhop.companion.known.refill import Arrival, Refill
-from padhop.state.memory import Measurement, PackMemory
+from padhop.state.memory import PackMemory
 from planner.model.chemistry import CHEMISTRIES, FULL
 from planner.model.vehicle import Vehicle
 
@@ -30,8 +30,6 @@ _METERED = 0.9
 _TEMPERATURE_STEP_K = 2
 # After a landing the count is off by about this share, and the spread of a start that was not seen is the second.
 _COUNT_DOUBT, _UNSEEN_START_SPREAD = 0.01, 0.05
-# Journals from padhop 0.2 give a worn pack's capacity with a spread that is too small for real cells.
-_LEAST_RECALLED_SPREAD = 0.05
 
 
 class Pack:
@@ -111,11 +109,7 @@ class Pack:
 
     def recall(self, memory: PackMemory, launched: bool) -> None:
         """Start from the journal. If it was `launched` since, the charge is what it took off with."""
-        measured = memory.measured
-        if measured is None and memory.capacity_spread:
-            spread = max(memory.capacity_spread, _LEAST_RECALLED_SPREAD)
-            measured = Measurement(memory.capacity, spread, deepest=memory.capacity / 2)
-        self.capacity = Capacity(self._vehicle, measured, memory.cycles, memory.doubted)
+        self.capacity = Capacity(self._vehicle, memory.measurement, memory.cycles, memory.doubted)
         self._guessed_cells, self.voltage_stuck = memory.cells, memory.voltage_stuck
         self._memory, self._in_flight_since = (None, memory) if launched else (memory, None)
 

@@ -14,7 +14,7 @@ from padhop.companion.decisions import gate
 from padhop.companion.decisions.conditions import Departure
 from padhop.companion.decisions.gate import Check, Ruling
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.dispatch import CycleDispatch
+from padhop.companion.dispatch import Dispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import CallError, HaltError, StrandedError
 from padhop.companion.flight import Flight, demands_of
@@ -49,7 +49,7 @@ class Gatekeeper:
         craft: Craft,
         log: Logbook,
         navigator: Navigator,
-        dispatch: CycleDispatch,
+        dispatch: Dispatch,
         stay: Stay,
         dock: Dock,
         recharger: Recharger,

@@ -5,7 +5,7 @@ from mavlink_export.protocol.peer import Exchange
 from padhop.companion.craft import Craft
 from padhop.companion.decisions import conditions, gate
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.dispatch import CycleDispatch
+from padhop.companion.dispatch import Dispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import HaltError, StrandedError
 from padhop.companion.flight import demands_of
@@ -16,7 +16,7 @@ from padhop.state import events
 
 
 def arrive(
-    log: Logbook, navigator: Navigator, dispatch: CycleDispatch, stay: Stay, dock: Dock, has_just_landed: bool
+    log: Logbook, navigator: Navigator, dispatch: Dispatch, stay: Stay, dock: Dock, has_just_landed: bool
 ) -> Exchange[Outcome]:
     """Tell the dock of a landing, hear the last sensors out, and see whether the cycle goes on."""
     if has_just_landed:
@@ -41,7 +41,7 @@ def arrive(
     return Outcome.SORTIE_DUE if may_change and some_are_left else Outcome.NOTHING_LEFT
 
 
-def inspect(craft: Craft, navigator: Navigator, dispatch: CycleDispatch, stay: Stay) -> Exchange[Outcome]:
+def inspect(craft: Craft, navigator: Navigator, dispatch: Dispatch, stay: Stay) -> Exchange[Outcome]:
     """Refuse now what no wait can mend, for all the sorties, so that no limit is met in the middle of the field."""
     if not craft.is_inspected:
         settings = yield from craft.audit(
@@ -58,7 +58,7 @@ def inspect(craft: Craft, navigator: Navigator, dispatch: CycleDispatch, stay: S
     return Outcome.PASSED
 
 
-def finish(log: Logbook, navigator: Navigator, dispatch: CycleDispatch) -> Exchange[Outcome]:
+def finish(log: Logbook, navigator: Navigator, dispatch: Dispatch) -> Exchange[Outcome]:
     if not log.progress.finished:
         charged = navigator.charged
         log.record(events.Finished([site.id for site in navigator.cycle.network.sensors if site.id not in charged]))

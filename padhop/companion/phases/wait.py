@@ -9,7 +9,7 @@ from padhop.companion.craft import Craft
 from padhop.companion.decisions import clearance, gate
 from padhop.companion.decisions.clearance import Outlook
 from padhop.companion.decisions.phases import Outcome
-from padhop.companion.dispatch import CycleDispatch
+from padhop.companion.dispatch import Dispatch
 from padhop.companion.dock import Dock
 from padhop.companion.errors import CallError, StrandedError
 from padhop.companion.known.refill import RUN_DOWN
@@ -41,7 +41,7 @@ class _Obstacle(NamedTuple):
 
 class Waiter:
     def __init__(
-        self, craft: Craft, log: Logbook, navigator: Navigator, dispatch: CycleDispatch, stay: Stay, dock: Dock
+        self, craft: Craft, log: Logbook, navigator: Navigator, dispatch: Dispatch, stay: Stay, dock: Dock
     ) -> None:
         self._craft, self._log, self._navigator, self._dispatch = craft, log, navigator, dispatch
         self._stay, self._dock = stay, dock
@@ -202,10 +202,15 @@ class Waiter:
         self._log.show_waiting(obstacle.reason, obstacle.until_s)
 
     def _pause(self, obstacle: _Obstacle) -> Exchange[None]:
-        log, orders, until_s = self._log, self._log.orders_heard, obstacle.until_s or math.inf
+        log, until_s = self._log, obstacle.until_s or math.inf
+        heard = log.orders_heard, 0 if obstacle.fault else log.levels_heard
         # A hook that has failed is next asked when its time is up, so that nothing else comes between its failures.
         most_s = math.inf if obstacle.fault == "hook" else _LOOK_EVERY_S
-        yield from self._craft.wait(lambda: log.orders_heard != orders or log.clock.now_s >= until_s, most_s)
+
+        def is_over() -> bool:
+            return (log.orders_heard, 0 if obstacle.fault else log.levels_heard) != heard or log.clock.now_s >= until_s
+
+        yield from self._craft.wait(is_over, most_s)
 
 
 def _hours_and_weather(outlook: Outlook, hours_s: float, weather_s: float, chance_s: float) -> _Obstacle | None:

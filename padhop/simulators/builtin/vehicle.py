@@ -23,6 +23,8 @@ from planner.model.cycle import Cycle
 from planner.model.paths import Waypoint
 
 _FORCE = 21_196
+# The share of its capacity above which a pack on a charger counts as settled.
+_SETTLED = 0.998
 # The bits of ARMING_CHECK for every check, and for the transmitter's.
 _RADIO_CHECKS = 1 | 1 << 6
 # Whoever has just asked for a stream may be timing it, so for this long time passes in fine steps.
@@ -115,6 +117,11 @@ class BuiltinVehicle:
         """A companion's link to this vehicle."""
         self.connect(self._codec.send)
         return Link(self, self._signing_key, clock=lambda: self.time_s)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether it stands on the ground with a pack that no longer changes, so that a wait would change nothing."""
+        return not self.pilot.armed and not self.idle_w and self.pack.share >= _SETTLED
 
     def connect(self, deliver: Callable[[Message], None]) -> None:
         """Send all messages to this function from now on."""

@@ -55,6 +55,11 @@ def in_parts(problem: Problem, hops: Hops, earlier: Sequence[Sortie] = ()) -> tu
     ]
 
 
+def most_in_one_sortie_j(problem: Problem, hops: Hops) -> Floats:
+    """By node, the largest charge that a sortie of its own can bring; infinite if the sensor is not divided."""
+    return _Divider(problem, hops).most_j if problem.splits else np.full(len(problem.sites), np.inf)
+
+
 class _Divider:
     def __init__(self, problem: Problem, hops: Hops) -> None:
         self._problem, vehicle = problem, problem.vehicle
@@ -62,8 +67,8 @@ class _Divider:
         self._second_j = problem.model.hovers(np.ones(len(self._rates_w)), self._rates_w).budget_j(vehicle)
         """By node, what a second of its hover takes of the battery."""
         self._back_j = np.full(len(self._rates_w), np.inf)
-        self._most_j = self._most_in_one_sortie_j(hops)
-        sorties = (problem.due_j[problem.pending] / self._most_j[problem.pending]).sum()
+        self.most_j = self._most_in_one_sortie_j(hops)
+        sorties = (problem.due_j[problem.pending] / self.most_j[problem.pending]).sum()
         if sorties > MAX_SENSORS:
             raise InfeasibleError(
                 f"filling the sensors takes about {sorties:,.0f} sorties, and the limit is {MAX_SENSORS:,}; check "
@@ -90,13 +95,13 @@ class _Divider:
                 index, place, _ = ahead.pop()
                 charge_j = left_j
                 if ahead:
-                    charge_j = min(left_j - sum(stop[2] for stop in ahead), float(self._most_j[node]))
+                    charge_j = min(left_j - sum(stop[2] for stop in ahead), float(self.most_j[node]))
                 found[index][place], left_j = (node, charge_j), left_j - charge_j
         return [[visits[place] for place in sorted(visits)] for visits in found]
 
     def parts_of(self, node: int, charge_j: float) -> list[_Part]:
         """As many whole sorties as it takes, and the rest in halves. All but the last are of whole seconds."""
-        most_j, rate_w = float(self._most_j[node]), float(self._rates_w[node])
+        most_j, rate_w = float(self.most_j[node]), float(self._rates_w[node])
         if most_j == math.inf:
             return [(node, charge_j)]
         parts_j = [most_j] * max(0, math.ceil((charge_j - _ROUNDING_J) / most_j) - 1)

@@ -7,9 +7,14 @@ from pytest import approx
 
 from benchmarks.trial import Trial
 from padhop import HaltError, Policy, StateFolder, give_order, read_journal, read_status, write_report
+from padhop.companion.known.capacity import Capacity
 from padhop.report.flown import read_flown
+from padhop.report.schedule import write_schedule_report
 from padhop.simulators.setup import start_of
-from padhop.state.progress import replayed
+from padhop.state.carry_over import carry_over
+from padhop.state.memory import Measurement, PackMemory
+from padhop.state.progress import Progress, replayed
+from planner import save_cycle
 from tests.fields import CANBERRA, cycle_along, field
 from tests.schedules import QUICK, lasting, schedule_of
 from tests.seasons import MIDNIGHT_S
@@ -150,3 +155,39 @@ def test_the_report_and_the_status_cope_with_sites_that_have_gone_and_an_origin_
     assert (flown.replans[0].x_m, flown.replans[0].flight) == (approx(replan.x_m + 1_000, abs=0.1), replan.flight)
     assert (status.phase, status.station, status.done, status.closed) == ("finished", "p0", ("s1",), ())
     write_report(new, tmp_path / "report.html", runs.folder)
+
+
+@pytest.mark.parametrize("is_known", [False, True])
+@pytest.mark.parametrize("growth", [0.85, 1.03, 1.1, 1.3, 10])
+@pytest.mark.parametrize("share", [0.8, 1.0])
+def test_another_label_never_rates_the_pack_above_the_joules_that_were_measured(is_known, growth, share):
+    new = cycle_of(capacity_known=is_known, battery_j=growth * QUICK.battery_j)
+    before = Progress(pack=PackMemory(charge_j=0, measured=Measurement(share, 0.06, 0.7)))
+    measured = carry_over(before, cycle_of(), new).pack.measured
+    assert Capacity(new.vehicle, measured).rating(None) * growth <= share + 1e-9
+
+
+def test_without_replanning_it_does_not_fly_a_sortie_that_leaves_another_station(runs):
+    at = runs.fly_to_the_pad(cycle_of())
+    assert runs.fly(cycle_of("p0 s3 s2 s1 p0"), at, Policy(replanning=False)) == []
+    assert "can only leave from p0" in runs.verdict.result.halted
+
+
+def test_a_new_schedule_waits_until_the_full_sensors_are_due_and_then_charges_them(runs):
+    runs.fly(cycle_of())
+    assert runs.fly(schedule_of(["p0 s3 s2 s1 p0"], cycle_of().network)) == ["s1", "s2", "s3"]
+    assert 2 * 3_600 < runs.last.flights[0].began_s < 2.4 * 3_600
+
+
+def test_a_schedules_report_leaves_out_a_sensor_that_has_gone(runs, tmp_path):
+    runs.fly_to_the_pad(cycle_of("p0 s3 p1 s1 s2 p0"))
+    new = schedule_of(["p0 s1 s2 p0"], cycle_of("p0 s1 s2 p0", SENSORS[:2]).network)
+    StateFolder(runs.folder, new).__exit__()
+    write_schedule_report(new, tmp_path / "report.html", runs.folder)
+
+
+def test_validate_does_not_change_the_plan_of_a_folder_that_it_refuses(runs, padhop):
+    runs.fly_to_the_pad(cycle_of())
+    save_cycle(cycle_of(cruise_height_m=40), "new.json")
+    assert "already holds a flight" in padhop("validate", "new.json", "--sitl", "ardupilot", "--state", runs.folder).err
+    assert not list(runs.folder.glob("flown-cycle-*"))

@@ -138,7 +138,7 @@ def test_version_1_opens_whole_also_under_another_cost_model(monkeypatch, caplog
 @pytest.mark.parametrize(
     ("change", "error", "words"),
     [
-        (lambda d: d.update(version=2), InputError, "upgrade padhop"),
+        (lambda d: d.update(version=3), InputError, "upgrade padhop"),
         (lambda d: d.update(wanted_headroom=0), InputError, "wanted_headroom is 0"),
         (lambda d: d["cycles"][0].pop("wait_s"), InputError, r"cycles\[0\].wait_s is missing"),
         (lambda d: d["cycles"].pop(), UnsafeCycleError, "s3 is never charged"),

@@ -6,8 +6,8 @@ import pytest
 
 from padhop.companion.decisions import clearance
 from padhop.operations.forecast import Forecast, ForecastHour
-from padhop.operations.hours import Hours
 from planner.model.conditions import Wind
+from planner.model.hours import Hours
 from tests.snapshots import QUAD, outlook
 
 HOUR_S, SORTIE_S = 3_600, 600

@@ -12,7 +12,7 @@ from padhop.companion.decisions import gate
 from padhop.companion.decisions.alarms import Sign, Trouble
 from padhop.companion.decisions.conditions import count_is_stale
 from padhop.companion.decisions.gate import Circumstances, Ruling, ruling
-from padhop.operations.hours import Hours
+from planner.model.hours import Hours
 from tests.snapshots import FLOATING, NO_FIX, PLAIN, QUAD, aircraft, departure, outlook, pack, reading, standing
 
 RTK_QUAD, RANGING_QUAD = replace(QUAD, gps_fix="rtk"), replace(QUAD, rangefinder=True)

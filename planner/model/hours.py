@@ -20,6 +20,8 @@ Window = tuple[float, float]
 DAY_S = 86_400
 # The sun's centre at sunrise, allowing for its radius and for refraction.
 _HORIZON_DEG = -0.833
+# For the launch itself, a wind that was not forecast, and a slow landing.
+_SPARE_SHARE, _SPARE_S = 0.1, 120.0
 _FORMS = "such as 07:00-19:00@Europe/Zurich, 06:00-11:00,15:00-20:00@UTC, daylight, or daylight-30"
 
 
@@ -78,6 +80,10 @@ class Hours:
         """The zone to show times in. None is the computer's own."""
         return next((rule.zone for rule in self.rules if isinstance(rule, _ClockTimes)), None)
 
+    def at(self, network: Network) -> Hours:
+        """The same hours, with the daylight of this network's base."""
+        return Hours.parse(self.text.split(" and "), network)
+
     def next_start_s(self, from_s: float, duration_s: float) -> float | None:
         """The first moment at which a flight can leave and still land within the hours; None if none does in a year.
 
@@ -99,8 +105,18 @@ class Hours:
         for rule in self.rules:
             margin_s = rule.margin_s if isinstance(rule, _Daylight) else 0.0
             own = [(a + margin_s, b - margin_s) for a, b in _merged(each for day in days for each in rule.on(day))]
-            common = [(max(a, c), min(b, d)) for a, b in common for c, d in own if max(a, c) < min(b, d)]
+            common = _shared(common, own)
         return common
+
+
+def time_to_allow_s(planned_s: float) -> float:
+    """How much of the flying hours, and of good weather, a sortie of this length must have ahead of it."""
+    return planned_s * (1 + _SPARE_SHARE) + _SPARE_S
+
+
+def longest_sortie_s(window_s: float) -> float:
+    """The inverse of `time_to_allow_s`."""
+    return (window_s - _SPARE_S) / (1 + _SPARE_SHARE)
 
 
 def _rule(text: str, network: Network | None) -> _ClockTimes | _Daylight:
@@ -149,7 +165,18 @@ def _merged(windows: Iterable[Window]) -> list[Window]:
     return merged
 
 
-@lru_cache(maxsize=400)
+def _shared(first: list[Window], second: list[Window]) -> list[Window]:
+    """The times that lie in both lists, each of which is in order."""
+    shared, at, other = [], 0, 0
+    while at < len(first) and other < len(second):
+        (a, b), (c, d) = first[at], second[other]
+        if max(a, c) < min(b, d):
+            shared.append((max(a, c), min(b, d)))
+        at, other = (at + 1, other) if b < d else (at, other + 1)
+    return shared
+
+
+@lru_cache(maxsize=1_200)
 def _sunlit(place: LatLon, day: date) -> list[Window]:
     """From the sun's elevation, which unlike a time of sunrise also exists in a polar day or night."""
     from astral import Observer, sun
