@@ -17,6 +17,8 @@ def distance(metres: float) -> str:
 
 
 def energy(joules: float) -> str:
+    if abs(joules) >= 1e7:
+        return f"{joules / 1e6:,.1f} MJ"
     return f"{joules:z,.0f} J" if abs(joules) < 1_000 else f"{joules / 1_000:,.1f} kJ"
 
 
@@ -24,6 +26,12 @@ def power(watts: float) -> str:
     return f"{watts * 1_000:.3g} mW" if abs(watts) < 0.9995 else f"{watts:,.1f} W"
 
 
-def moment(time_s: float, zone: tzinfo | None = None) -> str:
+def counted(count: float, noun: str) -> str:
+    """Such as "1 landing" or "1,200 landings"."""
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(time_s: float, zone: tzinfo | None = None, *, with_year: bool = False) -> str:
     """A time in seconds since 1970, by default in the computer's own zone."""
-    return datetime.fromtimestamp(time_s, UTC).astimezone(zone).strftime("%a %d %b %H:%M %Z")
+    form = "%a %d %b %Y %H:%M %Z" if with_year else "%a %d %b %H:%M %Z"
+    return datetime.fromtimestamp(time_s, UTC).astimezone(zone).strftime(form)

@@ -1,9 +1,11 @@
 """What a supervisor is doing, read from its state folder. Nothing here needs its help, or can delay it."""
 
 import json
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from padhop.operations.sensor_states import SensorState, first_event_s, next_sensors, sensor_states
 from padhop.state import events
 from padhop.state.journal import folder_cycle, is_in_use, recent_records
 from padhop.state.memory import PackMemory
@@ -15,12 +17,14 @@ from planner.files import PathLike, read_bytes
 from planner.formats.typed import convert
 from planner.model.cycle import Cycle
 
-_EVENTS_SHOWN = 40
+_EVENTS_SHOWN, _SENSORS_SHOWN = 40, 10
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """The state of a supervisor and its vehicle. Once it has stopped, this is the last that it knew.
+    """The state of a supervisor, its vehicle and its sensors. Once it has stopped, this is the last that it knew.
+
+    The sensors' levels go on falling even then. Those with neither a drain nor a reported level are left out.
 
     Attributes:
         running: Whether a supervisor holds the folder.
@@ -48,6 +52,14 @@ class Status:
         sensors: How many this cycle is for.
         asked: The ids of the sensors that `control charge` has asked for, and that are not charged yet.
         events: The latest, as pairs of seconds since 1970 and a line of text.
+        lowest_level: Of any sensor, from 0 to 1; None if no level is known.
+        levels_at_s: The time of the levels, in seconds since 1970: now, or the journal's last event if that is later.
+        lowest_sensors: The ten with the lowest levels, the lowest first.
+        dry: Those that are empty, the earliest first.
+        running_dry: Those that will run dry before their next visit, the earliest first. While no supervisor runs, or
+            it has stopped for a person, that is every sensor with a drain.
+        ever_dry: The ids of those that the supervisor has at any time found to be empty.
+        next_sensors: The ids of the next ten to be charged, in order; none if no level is known.
     """
 
     running: bool
@@ -75,6 +87,13 @@ class Status:
     pack_cycles: float = 0.0
     replace_pack: bool = False
     pad_speeds: dict[str, float] = field(default_factory=dict)
+    lowest_level: float | None = None
+    levels_at_s: float | None = None
+    lowest_sensors: tuple[SensorState, ...] = ()
+    dry: tuple[SensorState, ...] = ()
+    running_dry: tuple[SensorState, ...] = ()
+    ever_dry: tuple[str, ...] = ()
+    next_sensors: tuple[str, ...] = ()
 
 
 def read_status(folder: PathLike) -> Status:
@@ -106,6 +125,11 @@ def status_of(folder: PathLike, cycle: Cycle) -> Status:
     ended = "halted" if progress.halted else "finished" if progress.finished else "stopped"
     told = ((record.get("unix_s", 0.0), events.event_from(record)) for record in records[-10 * _EVENTS_SHOWN :])
     lines = [(at_s, line) for at_s, event in told if event and (line := event.describe())]
+    # A simulated run's journal is ahead of the clock.
+    now_s = max(time.time(), progress.last_s)
+    states = sensor_states(cycle, progress, first_event_s(records) or now_s, now_s)
+    alive = sorted((each for each in states if each.level and each.empty_s), key=lambda each: each.empty_s or 0.0)
+    is_charging = running and progress.halted is None
     return Status(
         running=running,
         phase=live.phase if running else ended,
@@ -132,6 +156,13 @@ def status_of(folder: PathLike, cycle: Cycle) -> Status:
         pack_cycles=round(pack.cycles, 1),
         replace_pack=pack.is_worn_out,
         pad_speeds={name: round(record.speed, 2) for name, record in sorted(progress.pads.items())},
+        lowest_level=states[0].level if states else None,
+        levels_at_s=now_s if states else None,
+        lowest_sensors=tuple(states[:_SENSORS_SHOWN]),
+        dry=tuple(each for each in states if not each.level),
+        running_dry=tuple(each for each in alive if each.sensor in progress.running_dry or not is_charging),
+        ever_dry=tuple(sorted(progress.ever_dry)),
+        next_sensors=tuple(next_sensors(folder, cycle, progress)[:_SENSORS_SHOWN]) if states else (),
     )
 
 

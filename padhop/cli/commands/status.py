@@ -1,12 +1,13 @@
-"""Say what the supervisor of a state folder is doing, or what it last did."""
+"""Say how the sensors of a state folder are, and what its supervisor is doing or last did."""
 
 import argparse
 from dataclasses import asdict
 
 from padhop.cli.output import CommandResult, aligned
+from padhop.operations.sensor_news import sensor_news
 from padhop.operations.status import Status, read_status
 from padhop.state.memory import pack_in_words
-from padhop.units import moment
+from padhop.units import counted, moment
 from planner.errors import listed
 
 EXAMPLE = "padhop status flight"
@@ -22,7 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> CommandResult:
     status = read_status(args.folder)
     until = "" if status.until_s is None else f"until {moment(status.until_s)}: "
+    totals = counted(status.cycles, "cycle"), counted(status.landings, "landing")
     rows = {
+        **{line.label: line.text for line in sensor_news(status)},
         "phase": status.phase if status.running else f"{status.phase}; no supervisor is running",
         "because": status.halted and f"{status.halted}; see to the vehicle, then give `fly --resume`",
         "waiting": status.waiting and until + status.waiting,
@@ -30,8 +33,8 @@ def run(args: argparse.Namespace) -> CommandResult:
         "charge": "not known" if status.charge is None else f"{status.charge:.0%}",
         "pack": pack_in_words(status.pack_capacity, status.pack_cycles),
         "slow PADs": listed([f"{name} at {speed:.0%}" for name, speed in status.pad_speeds.items() if speed < _SLOW]),
-        "this cycle": f"{len(status.done):,} of {status.sensors:,} sensors",
-        "in all": f"{status.cycles:,} cycles, {status.landings:,} landings, {status.sensors_charged:,} sensors charged",
+        "this cycle": f"{len(status.done):,} of {counted(status.sensors, 'sensor')}",
+        "in all": f"{', '.join(totals)}, {counted(status.sensors_charged, 'sensor')} charged",
         "order": status.order,
         "to charge first": listed(status.asked),
         "not yet taken": listed(status.pending_orders),
