@@ -6,12 +6,14 @@ from padhop.companion.fly import FlightResult, fly
 from padhop.companion.policy import Policy
 from padhop.companion.preflight import Preflight, preflight
 from padhop.operations.hooks import CommandHook, Hook
+from padhop.operations.sensor_states import SensorState
 from padhop.operations.server import serve
 from padhop.operations.status import Status, read_status
 from padhop.operations.timetable import Timetable, timetable_of
 from padhop.report import write_report
 from padhop.report.fleet import write_fleet_report
 from padhop.report.schedule import write_schedule_report
+from padhop.report.simulation import write_simulation_report
 from padhop.simulation import simulate
 from padhop.simulators.builtin.vehicle import BuiltinVehicle
 from padhop.simulators.sitl import SimulatorError
@@ -34,6 +36,7 @@ __all__ = [
     "Policy",
     "Preflight",
     "SensorOutcome",
+    "SensorState",
     "Simulation",
     "SimulatorError",
     "StateFolder",
@@ -54,4 +57,5 @@ __all__ = [
     "write_fleet_report",
     "write_report",
     "write_schedule_report",
+    "write_simulation_report",
 ]

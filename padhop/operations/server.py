@@ -21,6 +21,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
+from padhop.operations.sensor_news import sensor_news
 from padhop.operations.status import read_live, status_of
 from padhop.report.write import report_page
 from padhop.state.journal import folder_cycle, recent_records
@@ -99,7 +100,7 @@ class _Pages:
             flown = replayed(recent_records(self._folder), self._folder).itineraries[-1:] if status.destination else []
             way = [point[:2] for itinerary in flown for cruise in itinerary.waypoints for point in cruise]
             extra = {"position_m": live.position_m, "way_m": way, "plan_version": self._plan_version()}
-            return json.dumps(asdict(status) | extra).encode()
+            return json.dumps(asdict(status) | extra | {"sensor_news": sensor_news(status)}).encode()
 
     def _plan_version(self) -> str:
         try:

@@ -15,7 +15,7 @@ from planner.map_shapes import coverage_ring, sortie_path, without_repeats
 from planner.model.cycle import Cycle
 from planner.model.fleet import Fleet, territory_of
 from planner.model.network import Kind, Network, Site
-from planner.model.schedule import cycles_of
+from planner.model.schedule import Schedule, cycles_of
 from planner.model.zones import Zone
 
 HUES = 8
@@ -33,6 +33,8 @@ def site_states(cycle: Cycle, flown: Flown | None) -> dict[str, str]:
     if flown is not None and flown.progress is not None:
         states |= dict.fromkeys(flown.progress.uncharged, "not charged")
         states |= dict.fromkeys(flown.progress.closed, "did not charge the vehicle")
+    if flown is not None and flown.levels is not None:
+        states |= dict.fromkeys(flown.levels.dead, "ran dry")
     return states
 
 
@@ -70,18 +72,23 @@ def draw_map(cycle: Cycle, problem: Problem, planned: Sequence[Lines], flown: Fl
     )
 
 
-def draw_outline(cycle: Cycle, network: Network) -> Markup:
-    """A small map of one cycle of a schedule, among all the sensors of the network."""
-    own = cycle.network
+def fixed_cycles(plan: Cycle | Schedule) -> tuple[Cycle, ...]:
+    """Those that are flown as they were planned. A schedule that charges by need has none."""
+    return () if isinstance(plan, Schedule) and plan.by_need else cycles_of(plan)
+
+
+def draw_outline(cycle: Cycle | None, network: Network) -> Markup:
+    """A small map of one cycle of a schedule among all the sensors of the network, or of the network alone."""
+    own, sorties = (network, "") if cycle is None else (cycle.network, f" and {cycle.landings:,} sorties")
     return tag(
         "svg",
         _dots((site for site in network.sensors if site.id not in own.by_id), "others"),
-        _way(cycle),
+        Markup() if cycle is None else _way(cycle),
         *_site_dots(own),
         viewBox=_view_box(network.sites, []),
         class_="outline",
         role="img",
-        aria_label=f"Map of {len(own.sensors):,} sensors and {cycle.landings:,} sorties",
+        aria_label=f"Map of {len(own.sensors):,} sensors{sorties}",
     )
 
 
@@ -92,7 +99,7 @@ def draw_fleet(fleet: Fleet) -> Markup:
         territory = territory_of(plan.conditions)
         parts = [
             *([_zone(territory, "territory", f"Drone {index + 1}")] if territory else []),
-            *map(_way, cycles_of(plan)),
+            *map(_way, fixed_cycles(plan)),
         ]
         groups.append(
             tag("g", *parts, *_site_dots(plan.network), class_=f"hue-{index % HUES}", id=f"drone-{index + 1}")

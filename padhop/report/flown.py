@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from padhop.logs.track import Sample, flights_in, read_track
+from padhop.report.flown_levels import FlownLevels, flown_levels
 from padhop.report.lines import Lines, along_m, ground_under, simplified
 from padhop.simulators.setup import SIMULATED_ORIGIN
 from padhop.state.events import Landed, Launched, Replanned, event_from
@@ -59,12 +60,13 @@ class Replan:
 
 @dataclass(frozen=True)
 class Flown:
-    """`progress` is None for a bare log, which does not tell of charges and replans."""
+    """`progress` and `levels` are None for a bare log, which does not tell of charges and replans."""
 
     flights: list[DrawnFlight]
     replans: list[Replan] = field(default_factory=list)
     progress: Progress | None = None
     warnings: list[str] = field(default_factory=list)
+    levels: FlownLevels | None = None
 
 
 def read_flown(cycle: Cycle, source: PathLike) -> Flown:
@@ -111,7 +113,7 @@ def _read_folder(cycle: Cycle, folder: Path) -> Flown:
     warnings = [*_journal_warnings(progress), *_flight_warnings(cycle, flights, first_of_this_plan or 0)]
     if (flown.stops, flown.vehicle, flown.conditions) != (cycle.stops, cycle.vehicle, cycle.conditions):
         warnings.insert(0, f"the flight followed another plan for this network, the {CYCLE_NAME} in its folder")
-    return Flown(flights, replans, progress, warnings)
+    return Flown(flights, replans, progress, warnings, flown_levels(folder, flown, records))
 
 
 def _require_here(cycle: Cycle, samples: list[Sample], source: Path) -> None:

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from markupsafe import Markup
 
+Tile = tuple[str, str, str]
+"""A headline figure: its label, its value and a note."""
+
 
 def joined(children: Iterable[str]) -> Markup:
     return Markup().join(children)
@@ -31,6 +34,11 @@ def table(name: str, title: str, headings: Sequence[str], rows: Iterable[Markup]
         "div", tag("table", head, tag("tbody", *rows)), class_="scroll", tabindex=0, role="group", aria_label=title
     )
     return tag("section", tag("h2", title), frame, id=name)
+
+
+def tile_row(name: str, tiles: Sequence[Tile]) -> Markup:
+    cells = (tag("div", tag("dt", label), tag("dd", tag("b", value), note)) for label, value, note in tiles)
+    return tag("dl", *cells, id=name)
 
 
 def script_json(value: object) -> Markup:

@@ -8,7 +8,7 @@ from padhop.operations.timetable import Timetable
 from padhop.report.drawing import HUES
 from padhop.report.flown import DrawnFlight, Flown
 from padhop.report.lines import Lines
-from padhop.report.markup import joined, row, table, tag
+from padhop.report.markup import Tile, joined, row, table, tag, tile_row
 from padhop.tolerance_words import critical_pads
 from padhop.units import distance, duration, energy, moment, power
 from planner.errors import listed
@@ -86,7 +86,7 @@ def headline(
     return joined(groups)
 
 
-def _flown_tiles(cycle: Cycle, flown: Flown) -> list[tuple[str, str, str]]:
+def _flown_tiles(cycle: Cycle, flown: Flown) -> list[Tile]:
     flights, last = flown.flights, flown.flights[-1]
     airborne_s = sum(flight.time_s for flight in flights)
     tiles = [
@@ -108,11 +108,6 @@ def _flown_tiles(cycle: Cycle, flown: Flown) -> list[tuple[str, str, str]]:
     if progress is not None:
         tiles.append(("Replans", f"{progress.replans:,}", f"consumption {progress.consumption:.0%} of the plan"))
     return tiles
-
-
-def tile_row(name: str, tiles: Sequence[tuple[str, str, str]]) -> Markup:
-    cells = (tag("div", tag("dt", label), tag("dd", tag("b", value), note)) for label, value, note in tiles)
-    return tag("dl", *cells, id=name)
 
 
 def choices(cycle: Cycle, flown: Flown | None) -> Markup:

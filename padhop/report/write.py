@@ -4,6 +4,7 @@ import base64
 import hashlib
 import logging
 import time
+from collections import defaultdict
 from importlib.resources import files
 from string import Template
 
@@ -71,7 +72,8 @@ def report_page(
     for warning in warnings:
         _log.warning("%s", warning)
     faults = find_faults(cycle)
-    style, script = asset("report.css"), "\n".join(map(asset, _SCRIPTS))
+    levels = flown.levels if flown else None
+    style, script = asset("report.css") + asset("levels.css"), "\n".join(map(asset, _SCRIPTS))
     if live_version is not None:
         style, script = style + asset("live.css"), f"{script}\n{asset('live.js')}"
     timetable = None if hours is None else timetable_of(cycle, hours, time.time() if start_s is None else start_s)
@@ -85,6 +87,8 @@ def report_page(
         "script": Markup(script),
         "script_hash": digest(script),
         "subtitle": sections.subtitle(cycle),
+        "sensors": levels.lead() if levels else Markup(),
+        "levels": levels.chart() + levels.table() if levels else Markup(),
         "faults": sections.fault_banner(faults),
         "warnings": sections.warning_list(warnings),
         "headline": sections.headline(cycle, flown, hours, timetable, tolerance),
@@ -100,12 +104,10 @@ def report_page(
 
 
 def write_overview(path: PathLike, **parts: str) -> None:
-    """The page without a script, for a schedule or a fleet."""
-    style = asset("report.css") + asset("overview.css")
-    filled = {name: escape(part) for name, part in parts.items()} | {
-        "style": Markup(style),
-        "style_hash": digest(style),
-    }
+    """The page without a script, for a schedule, a fleet or a simulation. A part that is not given is empty."""
+    style = asset("report.css") + asset("levels.css") + asset("overview.css")
+    filled = defaultdict(Markup, {name: escape(part) for name, part in parts.items()})
+    filled |= {"style": Markup(style), "style_hash": Markup(digest(style))}
     write_atomically(path, Template(asset("overview.html")).substitute(filled))
 
 

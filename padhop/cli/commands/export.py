@@ -1,7 +1,7 @@
 """Write a cycle as missions for a ground station, one file for each sortie, or as a map.
 
 Of a schedule, each cycle gets a folder or a file of its own, and order.csv has the waits between them.
-Of a fleet, each drone gets one.
+One that charges by need has a single cycle, which fills every sensor. Of a fleet, each drone gets one.
 """
 
 import argparse
@@ -28,6 +28,10 @@ _log = logging.getLogger(__name__)
 EXAMPLE = "padhop export cycle.json --autopilot ardupilot --format plan -o missions"
 
 _MISSIONS = ("plan", "waypoints")
+_BY_NEED = (
+    "this schedule charges by need, which only `padhop fly` can do; these files are one cycle that fills every sensor, "
+    "and repeating it does not give the schedule's headroom"
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -78,6 +82,8 @@ def _export_schedule(schedule: Schedule, folder: Path, args: argparse.Namespace)
     check_schedule(schedule)
     for warning in schedule_warnings(schedule):
         _log.warning("%s", warning)
+    if schedule.by_need:
+        _log.warning("%s", _BY_NEED)
     suffix, paths = "" if args.format in _MISSIONS else f".{args.format}", list[Path]()
     names = [f"cycle-{number:02}{suffix}" for number in range(1, len(schedule.cycles) + 1)]
     for name, cycle in zip(names, schedule.cycles, strict=True):

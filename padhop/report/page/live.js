@@ -9,7 +9,9 @@ const dotsAt = (points) => points.map(([x, north]) => `M${x},${-north}h.01`).joi
 const timeOf = (seconds) =>
   new Date(seconds * 1000).toLocaleString([], { weekday: "short", hour: "2-digit", minute: "2-digit" });
 const [wayLine, ...vehicleDots] = ["way", "vehicle rim", "vehicle"].map((name) => draw(one("#ground"), "path", { class: name }));
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 let shownEvents = "";
+let shownNews = "";
 
 function say(text, mood) {
   Object.assign(one("#doing"), { textContent: text, className: mood });
@@ -27,20 +29,34 @@ function showStatus(status) {
     place: status.destination ? `to ${status.destination}` : (status.station ?? "off a station"),
     "place-note": status.destination ? `${number(status.height_m ?? 0)} m above take-off` : "on the ground",
     charge: status.charge === null ? "unknown" : `${Math.round(100 * status.charge)}%`,
-    "charge-note": `${number(status.landings)} landings so far`,
+    "charge-note": `${counted(status.landings, "landing")} so far`,
     cycle: `${number(status.done.length)} of ${number(status.sensors)}`,
-    "cycle-note": `${number(status.cycles)} cycles finished`,
+    "cycle-note": `${counted(status.cycles, "cycle")} finished`,
   };
   for (const [name, text] of Object.entries(texts)) one(`#now-${name}`).textContent = text;
 }
 
+function showNews(lines) {
+  if (shownNews === (shownNews = JSON.stringify(lines))) return;
+  const element = (name, properties) => Object.assign(document.createElement(name), properties);
+  const rows = lines.map(([label, text, isAlarming]) => {
+    const row = element("li", { className: isAlarming ? "wrong" : "" });
+    row.append(element("b", { textContent: label }), element("span", { textContent: text }));
+    return row;
+  });
+  one("#news").replaceChildren(...rows);
+}
+
 function showOnTheMap(status) {
-  const [done, closed] = [new Set(status.done), new Set(status.closed)];
+  const done = new Set(status.done);
+  // With no supervisor, every sensor will run dry in the end.
+  const dying = status.running && !status.halted ? status.running_dry : [];
+  const troubled = new Set([...status.closed, ...[...status.dry, ...dying].map(({ sensor }) => sensor)]);
   const placesOf = (sites) => dotsAt(sites.map(([, x, north]) => [x, north]));
   const sensors = data.sites.slice(data.stationCount);
   one("#ground .sensors.done").setAttribute("d", placesOf(sensors.filter(([id]) => done.has(id))));
   one("#ground .sensors:not(.done)").setAttribute("d", placesOf(sensors.filter(([id]) => !done.has(id))));
-  one("#ground .troubled").setAttribute("d", placesOf(data.sites.filter(([id, , , , state]) => state || closed.has(id))));
+  one("#ground .troubled").setAttribute("d", placesOf(data.sites.filter(([id, , , , state]) => state || troubled.has(id))));
   wayLine.setAttribute("d", status.way_m.length ? `M${status.way_m.map(([x, north]) => `${x},${-north}`).join(" ")}` : "");
   for (const dot of vehicleDots) dot.setAttribute("d", status.position_m ? dotsAt([status.position_m]) : "");
 }
@@ -59,6 +75,7 @@ async function follow() {
   try {
     const status = await (await fetch("status.json", { signal: AbortSignal.timeout(8000) })).json();
     if (status.plan_version !== data.liveVersion) return location.reload();
+    showNews(status.sensor_news);
     showStatus(status);
     showOnTheMap(status);
     showEvents(status.events);

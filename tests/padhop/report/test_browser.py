@@ -9,13 +9,15 @@ from pathlib import Path
 import pytest
 
 from benchmarks.trial import Trial
-from padhop import StateFolder, give_order, serve
+from padhop import StateFolder, give_order, serve, simulate, write_simulation_report
 from padhop.report import write_report
+from padhop.state import events
 from planner.formats.networks import read_network
 from planner.formats.profile import load_vehicle
 from planner.model.cycle import Situation
 from planner.solve import plan
 from tests.fields import cycle_along, field
+from tests.journals import CYCLE, write_journal
 from tests.reports import HOSTILE, two_sorties, with_hostile_ids
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
@@ -205,6 +207,28 @@ def test_at_two_thousand_sensors_the_page_is_small_and_no_names_overlap(opened, 
         assert len(touching) == len(boxes) >= 2
     row, frame = (page.locator(f"#sorties {part}").bounding_box() for part in (".picked", ".scroll"))
     assert frame["y"] < row["y"] < frame["y"] + frame["height"]
+
+
+@pytest.mark.parametrize("days", [0.001, 0.45, 3])
+def test_the_chart_of_levels_fits_a_phone_with_several_labels_that_do_not_overlap(browser, tmp_path, days):
+    write_simulation_report(simulate(with_hostile_ids(CYCLE), days), tmp_path / "page.html")
+    with browser.new_page(**PHONE) as page:
+        page.goto((tmp_path / "page.html").as_uri())
+        boxes = [label.bounding_box() for label in page.locator(".tick:visible text:first-of-type").all()]
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    edges = [x for box in boxes for x in (box["x"], box["x"] + box["width"])]
+    assert len(boxes) >= 4 and edges == sorted(edges) and edges[-1] < 360
+
+
+def test_the_live_page_leads_with_the_sensors(browser, tmp_path):
+    cycle, name = with_hostile_ids(CYCLE), HOSTILE["s1"]
+    write_journal(tmp_path, (0, events.Charged(name)), (12, events.Waiting("the weather")), plan=cycle)
+    with serve(tmp_path) as url, browser.new_page(**PHONE) as page:
+        page.goto(url)
+        expect(page.locator("#news .wrong")).to_contain_text(f"{name} for 2 h 00 min", timeout=30_000)
+        assert page.locator("#news").bounding_box()["y"] < page.locator("#doing").bounding_box()["y"]
+        assert page.locator("#ground .troubled").get_attribute("d") == "M300,0h.01"
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 @pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])
