@@ -19,12 +19,13 @@ COMMANDS = {
     "place": "add PADs to a list of sensors",
     "plan": "compute the charging cycle",
     "schedule": "compute cycles that visit each sensor as often as it needs",
+    "simulate": "fly a plan for days or years in simulation, and see how the sensors fare",
     "check": "recompute a cycle, a schedule or a fleet from its inputs",
     "export": "write missions for a ground station, or a map",
     "upload": "put one sortie on the autopilot and verify it",
     "preflight": "check every launch condition, and write the parameters to change",
     "fly": "fly a whole cycle, replanning when things change",
-    "status": "say what the supervisor is doing",
+    "status": "say how the sensors are, and what the supervisor is doing",
     "control": "tell it to hold, land, return or go on, or to close or open a PAD",
     "replan": "plan the rest of a cycle from any position and charge, or a fleet that has lost a drone",
     "validate": "fly a cycle on real firmware and compare it with the plan",
@@ -101,8 +102,10 @@ def _run(words: list[str], warnings: _Warnings) -> int:
             return error.code
         return 2 if isinstance(error, _UsageError | InputError) else 1
     if args.json:
+        from padhop.cli.output import json_pieces
+
         failure = {"error": outcome.failure} if outcome.failure else {}
-        print(json.dumps({**outcome.data, **failure, "warnings": list(warnings.seen)}, indent=1, allow_nan=False))
+        sys.stdout.writelines(json_pieces({**outcome.data, **failure, "warnings": list(warnings.seen)}))
     elif outcome.text:
         encoding = sys.stdout.encoding or "utf-8"
         print(outcome.text.rstrip("\n").encode(encoding, "backslashreplace").decode(encoding))

@@ -1,5 +1,6 @@
 """What a command hands back, and the progress line that it shows meanwhile."""
 
+import json
 import logging
 import shutil
 import sys
@@ -18,14 +19,39 @@ from planner.tolerance import Tolerance
 
 _log = logging.getLogger(__name__)
 
+_BAR_WIDTH = 30
+
 
 @dataclass(frozen=True)
 class CommandResult:
-    """`text` for people and `data` for `--json`. With a `failure` both are still printed, and the exit code is 1."""
+    """`text` for people and `data` for `--json`. With a `failure` both are still printed, and the exit code is 1.
+
+    A value of `data` may be an iterator, for a list that is too long to hold in memory.
+    """
 
     text: str
     data: Mapping[str, object]
     failure: str | None = None
+
+
+def json_pieces(document: Mapping[str, object]) -> Iterator[str]:
+    """The document as indented JSON. A value that is an iterator becomes a list, with an item on each line."""
+    indented, flat = (json.JSONEncoder(indent=indent, allow_nan=False).encode for indent in (1, None))
+    yield "{"
+    for place, (key, value) in enumerate(document.items()):
+        yield f"{',' if place else ''}\n {flat(key)}: "
+        if isinstance(value, Iterator):
+            yield "["
+            yield from (f"{',' if index else ''}\n  {flat(item)}" for index, item in enumerate(value))
+            yield "\n ]"
+        else:
+            yield indented(value).replace("\n", "\n ")
+    yield "\n}\n"
+
+
+def progress_bar(share: float) -> str:
+    """For `progress_line`."""
+    return f"[{'#' * round(share * _BAR_WIDTH):-<{_BAR_WIDTH}}] {share:4.0%}"
 
 
 @contextmanager
