@@ -108,7 +108,7 @@ class Season(Trial):
         """Why the supervisor stopped before the end, if it did."""
         policy = Policy(cycles=None, hours=Hours.parse(f"{OPENS_H}:00-{CLOSES_H}:00@{ZONE.key}"))
         while self.vehicle.time_s < self.days * DAY_S or self.pilot.flying:
-            if (result := self._supervise(policy, resume=False)) is not None:
+            if (result := self.run_once(policy, resume=False)) is not None:
                 return result.halted
             self.stay_dead()
         return None

@@ -133,7 +133,7 @@ class Trial:
 
     def run(self, policy: Policy | None = None, resume: bool = False) -> Verdict:
         """Fly until the supervisor ends by itself, starting it again after each kill."""
-        while (result := self._supervise(policy, resume)) is None:
+        while (result := self.run_once(policy, resume)) is None:
             self.stay_dead()
         return self.judge(result)
 
@@ -169,7 +169,7 @@ class Trial:
         point = float(spot.x_m), float(spot.y_m), float(spot.altitude_m)
         return [spell.time_s for spell in self.pilot.spells if math.dist(spell.at, point) + spell.strayed_m < 1.5]
 
-    def _supervise(self, policy: Policy | None, resume: bool) -> FlightResult | None:
+    def run_once(self, policy: Policy | None, resume: bool = False) -> FlightResult | None:
         link = self.connect(self.vehicle)
         send = link.peer.send
 

@@ -151,6 +151,9 @@ class Progress:
             case events.Descending():
                 self.uptime_s, self.descending, self.consumption = event.uptime_s or 0.0, True, event.consumption
             case events.Charged(sensor):
+                if event.level is None:
+                    # Each whole hover counts.
+                    self.done.discard(sensor)
                 self._owe(sensor, event.left_j, is_served=not event.is_slight)
             case events.SensorAnswered(sensor, False) if sensor in self.done or sensor in self.served:
                 self._owe(sensor, event.left_j, is_served=False)

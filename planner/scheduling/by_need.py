@@ -17,7 +17,7 @@ from planner.model.cycle import Sortie
 from planner.model.hours import Hours
 from planner.model.schedule import Schedule
 from planner.scheduling.courses import Courses, Dues, charges_of, course_of, only_an_order
-from planner.scheduling.demand import Demand
+from planner.scheduling.demand import Demand, loads
 from planner.scheduling.dispatch import Choice, Dispatcher, Occasion
 from planner.scheduling.tours import LONGEST_WAIT_S, Tour
 
@@ -31,8 +31,8 @@ _ALONG = 0.4
 _WORTHWHILE = 0.1
 # A round ends within this share of the time that the hungriest sensor can wait.
 _LONGEST_ROUND = 0.5
-# The search's iterations for each visit, and the times ahead at which the work is added up.
-_EFFORT, _CHECKPOINTS = 40, 40
+# The number of times ahead at which the work is added up.
+_CHECKPOINTS = 40
 
 
 @dataclass(frozen=True)
@@ -59,14 +59,21 @@ class ByNeed(Dispatcher):
         self._place = {site.id: place for place, site in enumerate(schedule.cycles[0].sensors)}
         self._planned_for = lru_cache(maxsize=4)(self._plan_for)
 
+    @property
+    def load(self) -> float:
+        """About how many vehicles it takes to keep the sensors just alive, or those that are rationed at their aims."""
+        return float(loads(self.cycles, self.courses, self.calendar.hours, np.minimum(self._aims, 1.0)).sum())
+
     def open(self, at: Occasion) -> Choice:
         courses, demand = self._planned_for(round(at.drain_factor * _SPARE_DRAIN, 2))
         needs = self._needs(at, demand)
         start_s = at.now_s if at.asked else self._start_s(at, demand, needs)
+        # Rationed sensors get whatever time the others leave, so the vehicle does not rest while one lies dead.
+        start_s = max(at.now_s, min(start_s, needs.empty_s[self._aims < 1].min(initial=np.inf)))
         start_s = self._leaves_at(start_s, demand.flight_s)
         dues = self._round(at, demand, needs, max(start_s, self._ready_s(at)))
         order = only_an_order(sorted(dues, key=self._place.__getitem__))
-        tour = self._as_planned(courses.shortest(at.station, dues, [order], _EFFORT).sorties)
+        tour = self._as_planned(courses.shortest(at.station, dues, [order], is_quick=True).sorties)
         latest_s = tour.latest_start_s(self.calendar, needs.due_s, at.now_s)
         if at.asked:
             tour = self._as_planned(courses.with_first(at.station, at.asked, courses.dues_of(tour.sorties)).sorties)
@@ -131,9 +138,12 @@ class ByNeed(Dispatcher):
         soon_s = max(needs.due_s.min(), start_s) + np.maximum(round_s, _ALONG * needs.every_s)
         has_room = self._rooms_j(at, start_s + round_s) >= self._worthwhile(demand) * demand.capacities_j
         is_wanted = np.isfinite(needs.due_s) & (needs.due_s <= soon_s) & has_room
+        is_wanted |= (self._aims < 1) & (needs.empty_s <= start_s + round_s)
         is_wanted[order[0]] = True
         order = order[is_wanted[order]]
         count = 1 + np.searchsorted(np.cumsum(demand.work_s(charges_j)[order]), round_s)
+        # A sensor that can never be served in time must not keep the vehicle from all the others.
+        count = max(count, min(2, (needs.due_s[order] < start_s).sum()))
         nodes = [*self._nodes(at.asked), *order[:count].tolist()]
         return {self._problem.sites[node].id: float(charges_j[node]) for node in nodes}
 

@@ -17,6 +17,7 @@ from planner.model.schedule import Schedule
 from planner.scheduling.order import reordered
 from planner.scheduling.timeline import problem_for
 from planner.schemes.best.budget import Budget
+from planner.schemes.best.exact import MOST_SENSORS
 from planner.schemes.best.first_walk import first_walk
 from planner.schemes.best.hops import Hops
 from planner.schemes.best.landings import with_best_landings
@@ -25,7 +26,7 @@ from planner.schemes.best.pricing import routes_of
 from planner.schemes.best.search import shorten
 
 # These searches hold up the supervisor while the vehicle is on a station, so they are kept short.
-_EFFORT, _MOST_ITERATIONS, _REORDERING_STEPS = 150, 30_000, 20_000
+_EFFORT, _QUICK_EFFORT, _MOST_ITERATIONS, _REORDERING_STEPS = 150, 40, 30_000, 20_000
 
 Dues = Mapping[str, float]
 """By id, the charge to bring each of some sensors. A profile without a `power_w` always brings a full one."""
@@ -84,13 +85,14 @@ class Courses:
         problem, earlier = in_parts(whole, hops, earlier)
         return problem.cycle(with_best_landings(problem, hops, first_walk(problem, hops, earlier)), {})
 
-    def shortest(self, station: str, dues: Dues, earlier: Sequence[Sortie] = (), effort: int = _EFFORT) -> Cycle:
-        """`effort` is the search's iterations for each visit."""
+    def shortest(self, station: str, dues: Dues, earlier: Sequence[Sortie] = (), is_quick: bool = False) -> Cycle:
+        """One that `is_quick` leaves the earlier order as it is, unless sorties share many visits."""
         whole, hops = self._search_from(station, dues)
         problem, earlier = in_parts(whole, hops, earlier)
-        walk = first_walk(problem, hops, earlier)
-        budget = Budget(None, min(effort * len(problem.pending), _MOST_ITERATIONS))
-        if problem.station_count > 1 or any(len(route) > 3 for route in routes_of(problem, walk)):
+        walk, count = first_walk(problem, hops, earlier), len(problem.pending)
+        is_shared = problem.station_count > 1 or any(len(route) > 3 for route in routes_of(problem, walk))
+        if not is_quick or (is_shared and count > MOST_SENSORS):
+            budget = Budget(None, min((_QUICK_EFFORT if is_quick else _EFFORT) * count, _MOST_ITERATIONS))
             walk = shorten(problem, hops, walk, budget, 0, 1)
         return problem.cycle(walk, {})
 

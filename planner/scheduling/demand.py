@@ -61,7 +61,7 @@ class Demand:
         return self.work_s(charges_j), lives_s * (1 / aims - np.maximum(0.0, room_j - charges_j) / self.capacities_j)
 
 
-def loads(cycles: Sequence[Cycle], courses: Courses, hours: Hours | None, aim: float) -> Floats:
+def loads(cycles: Sequence[Cycle], courses: Courses, hours: Hours | None, aim: Floats | float) -> Floats:
     """By node, the share of one vehicle's working time in a year that it takes to keep each sensor at a headroom."""
     demand, year_s = Demand(courses, cycles), (YEAR_S, YEAR_S + 365 * DAY_S)
     work_s, every_s = demand.serving(lives_s(courses.problem), aim, courses.problem.splits)

@@ -17,7 +17,7 @@ from planner.model.schedule import Schedule, cycles_of
 from planner.scheduling.calendar import Calendar
 from planner.scheduling.courses import Courses, Dues, charges_of
 from planner.scheduling.levels import SensorLevels
-from planner.scheduling.stays import stay_s
+from planner.scheduling.stays import LAUNCH_S, stay_s
 from planner.scheduling.tours import LONGEST_WAIT_S, Tour
 
 STALE_S = 600.0
@@ -25,6 +25,8 @@ STALE_S = 600.0
 
 # The least that a visit brings, as a share of the sensor's capacity.
 _LEAST_TOP_UP = 0.01
+# A cycle is not changed to save less hovering than this.
+_LEAST_SAVING_S = 3.0
 # About the share of the battery with which a sortie leaves, before it is known which.
 _USUAL_CHARGE = 0.85
 # Seconds of delay that are worth one second for which a sensor is overdue, and one for which it is empty.
@@ -129,6 +131,8 @@ class Dispatcher:
         return self.courses.full_charges(urgent)
 
     def _choice(self, at: Occasion, tour: Tour, start_s: float, urgent: tuple[str, ...] = ()) -> Choice:
+        """The launch begins a little before `start_s`, which is the time to lift off."""
+        start_s = max(at.now_s, start_s - LAUNCH_S)
         start_s = self._leaves_at(start_s, tour.sorties[0].time_s) if self.is_a_schedule else start_s
         return Choice(self._topped_up(at, tour, start_s) if self._tops_up else tour, start_s, urgent)
 
@@ -147,7 +151,7 @@ class Dispatcher:
                     rooms_j[node] -= charge_j
             # A sortie that has nothing left to bring is still flown if it leads to another station.
             stops += [sortie.end] * (stops[-1] != sortie.end)
-        if sum(charges_j) >= sum(charges_of(tour.sorties)) * (1 - 1e-3):
+        if sum(charges_of(tour.sorties)) - sum(charges_j) < _LEAST_SAVING_S * self._vehicle.charger_w:
             return tour
         return self.tour(self.courses.priced(stops, charges_j).sorties)
 

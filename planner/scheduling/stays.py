@@ -9,14 +9,16 @@ from planner.model.cycle import Sortie
 from planner.model.rating import IN_DOUBT, MEASURE_EVERY, PROVING_DEPTH, first_rating
 from planner.model.vehicle import Vehicle
 
-LAUNCH_S = 18.0
-"""From the end of a recharge to lift-off: the gate, the warning and arming."""
+LAUNCH_S = 24.0
+"""From the decision to leave until lift-off: the gate, the warning and arming."""
 
 ALLOWANCE = 0.03
 """A new plan allows for this much more consumption than was measured. Otherwise noise would soon overturn it too."""
 STALE_CONSUMPTION = 0.05
 """A plan is made again once the consumption that it was made for is off by this share."""
 
+# So much of a launch passes while the pack is still charging.
+_OVERLAP_S = 8.0
 # As shares of the battery: where a recharge counts as full, and what a part charge holds beyond the sortie's need. The
 # supervisor leaves on what the pack is sure to hold, which is less than it does hold.
 _FULL, _PART_MARGIN = 0.988, 0.1
@@ -63,7 +65,9 @@ class PackOutline:
 
 def stay_s(vehicle: Vehicle, from_j: float, to_j: float) -> float:
     """From a landing with one charge to the next lift-off. Without a charge curve the pack always fills up."""
-    return vehicle.recharge_s(vehicle.battery_j - from_j, to_j) + LAUNCH_S
+    # Where every stay is priced as a whole charge, the pack is full early enough to hide the launch.
+    launch_s = 0.0 if vehicle.recharge == "full" else LAUNCH_S - _OVERLAP_S
+    return vehicle.recharge_s(vehicle.battery_j - from_j, to_j) + launch_s
 
 
 def stays_s(vehicle: Vehicle, sorties: Sequence[Sortie]) -> list[float]:

@@ -1,7 +1,7 @@
 """What a simulation has shown."""
 
 import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,9 +29,10 @@ class Simulation:
         energy_j: What they drew from their packs.
         hovers_j: The energy of the hovers alone, in calm air, for the charge that the sensors kept.
         floor_j: The same for the least charge that they need, which would leave them all empty at the end.
+        visits: In order of time. They can be gone through any number of times.
 
     Members:
-        dead_hours, lowest_level, headroom, visits
+        dead_hours, lowest_level, headroom
     """
 
     network: Network
@@ -44,7 +45,7 @@ class Simulation:
     energy_j: float
     hovers_j: float
     floor_j: float
-    _truths: Sequence[TrueSensors] = field(repr=False, compare=False)
+    visits: Iterable[Visit] = field(repr=False, compare=False)
 
     @property
     def dead_hours(self) -> float:
@@ -61,9 +62,13 @@ class Simulation:
         """The least of any sensor; infinite if none has a drain."""
         return min(each.headroom for each in self.sensors.values())
 
-    def visits(self) -> Iterator[Visit]:
-        """In order of time."""
-        return heapq.merge(*(truth.visits() for truth in self._truths), key=lambda visit: visit.unix_s)
+
+@dataclass(frozen=True)
+class _Visits:
+    truths: Sequence[TrueSensors]
+
+    def __iter__(self) -> Iterator[Visit]:
+        return heapq.merge(*(truth.visits() for truth in self.truths), key=lambda visit: visit.unix_s)
 
 
 def outcome_of(
@@ -97,5 +102,5 @@ def outcome_of(
         energy_j=sum(run.energy_j for run, _ in runs),
         hovers_j=hovers_j,
         floor_j=floor_j,
-        _truths=[truth for _, truth in runs],
+        visits=_Visits([truth for _, truth in runs]),
     )

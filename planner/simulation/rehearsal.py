@@ -7,20 +7,28 @@ from typing import NamedTuple
 from planner.model.cycle import Cycle
 from planner.model.hours import DAY_S, Hours
 from planner.model.schedule import Rehearsal, Schedule, life_s
+from planner.scheduling.by_need import ByNeed
 from planner.scheduling.calendar import YEAR_S
 from planner.scheduling.dispatchers import dispatcher_for
 from planner.scheduling.timeline import headrooms_of
 from planner.simulation.run import Run
 from planner.simulation.sensors import TrueSensors
 
-# Cycles in turn run for so many periods, and with hours for at least so long.
-_PERIODS, _LEAST_WITH_HOURS_S = 4, 6 * DAY_S
-# By need it runs for so many of the longest life, but for no more than so many of the shortest, nor than two years.
-_LONGEST_LIVES, _SHORTEST_LIVES, _LONGEST_S = 2.2, 40, 730 * DAY_S
-# A run ends early after so much effort, which is about the seconds that it takes on a laptop.
-_MOST_EFFORT, _EFFORT_OF_A_CHOICE, _EFFORT_OF_A_LANDING = 4.0, 0.008, 0.0006
+# A run lasts for so many periods, and with hours for so long. It may end early, after the second figure of each.
+_PERIODS, _LEAST_PERIODS = 4, 2
+_WITH_HOURS_S, _LEAST_WITH_HOURS_S = 6 * DAY_S, 1.2 * DAY_S
+# By need it lasts for so many of the longest life and of the shortest, but for no more than two years.
+_LONGEST_LIVES, _SHORTEST_LIVES, _LONGEST_S = 2.2, 6, 730 * DAY_S
+# Effort is about the seconds that a run takes on a laptop. It is counted, so that a promise does not depend on timing.
+_LEAST_EFFORT, _EFFORT_FOR_A_SENSOR, _MOST_EFFORT = 0.4, 0.025, 3.0
+# Sensors that all last this long have to be followed through a winter, which may take much more effort.
+_SEASONAL_LIFE_S, _MOST_EFFORT_FOR_SEASONS = 10 * DAY_S, 15.0
+_EFFORT_OF_A_ROUND, _EFFORT_OF_A_CYCLE, _EFFORT_OF_A_LANDING = 0.008, 0.002, 0.0002
 # A headroom this close to the one wanted is no miss: a flight differs from its simulation by more.
 _AS_WANTED = 0.995
+_MOST_HEADROOM = 1e9
+# The year 8000, near the end of the calendar.
+_NEVER_S = 1.9e11
 
 
 class Rehearsed(NamedTuple):
@@ -41,10 +49,10 @@ def rehearse(plan: Cycle | Schedule, hours: Hours | None) -> Rehearsed:
         # Charging on demand works to the promise, so it has no part in making it.
         plan = replace(plan, headroom=1e-9, rehearsal=None)
     span_s = _span_s(plan, hours)
-    start_s = _darkest_s(hours) - min(0.75 * span_s, 300 * DAY_S)
-    runs = [_run(plan, hours, start_s, span_s, is_new=True)]
-    if runs[0].effort < _MOST_EFFORT / 4:
-        runs.append(_run(plan, hours, start_s + 0.37 * DAY_S, span_s, is_new=False))
+    start_s = _darkest_s(hours) - (min(0.75 * span_s, 300 * DAY_S) if is_seasonal(plan) else 0.0)
+    runs = [_run(plan, hours, start_s, start_s + span_s, is_new=True)]
+    if runs[0].effort < 1.5 * _LEAST_EFFORT:
+        runs.append(_run(plan, hours, later_s := start_s + 0.37 * DAY_S, later_s + span_s, is_new=False))
     headrooms = {name: min(run.rehearsal.headrooms[name] for run in runs) for name in runs[0].rehearsal.headrooms}
     rehearsal = replace(runs[-1].rehearsal, headrooms=headrooms)
     return Rehearsed(rehearsal, runs[-1].cost, sum(run.effort for run in runs))
@@ -64,24 +72,38 @@ def promised(schedule: Schedule, rehearsed: Rehearsed | None = None) -> Schedule
     return replace(schedule, headroom=min(headrooms.values()), rehearsal=replace(rehearsal, headrooms=headrooms))
 
 
-def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, span_s: float, is_new: bool) -> Rehearsed:
+def is_seasonal(plan: Cycle | Schedule) -> bool:
+    return min(life_s(plan.vehicle, site) for site in plan.network.sensors) >= _SEASONAL_LIFE_S
+
+
+def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, until_s: float, is_new: bool) -> Rehearsed:
     sensors, dispatcher = TrueSensors(plan.network, plan.vehicle, start_s), dispatcher_for(plan, hours)
-    run, end_s = Run(dispatcher, sensors, start_s, is_new=is_new, is_told=not is_new), start_s + span_s
-    is_by_need = isinstance(plan, Schedule) and plan.by_need
-    periods, effort = 0.0, 0.0
-    while (run.now_s < end_s or (periods < _PERIODS and not is_by_need)) and run.now_s < start_s + 100 * _LONGEST_S:
-        run.fly_a_cycle(end_s if is_by_need else start_s + 100 * _LONGEST_S)
+    run = Run(dispatcher, sensors, start_s, is_new=is_new, is_told=not is_new)
+    by_need = isinstance(plan, Schedule) and plan.by_need
+    most_effort = min(_LEAST_EFFORT + _EFFORT_FOR_A_SENSOR * len(plan.network.sensors), _MOST_EFFORT)
+    if is_seasonal(plan):
+        most_effort = _MOST_EFFORT_FOR_SEASONS
+    last_s, effort = until_s if by_need else _NEVER_S, 0.0
+    while run.now_s < last_s:
+        run.fly_a_cycle(last_s)
+        effort = run.choices * (_EFFORT_OF_A_ROUND if by_need else _EFFORT_OF_A_CYCLE)
+        effort += (run.landings + sensors.visit_count * (1 if by_need else 0.05)) * _EFFORT_OF_A_LANDING
         periods = run.position / len(dispatcher.cycles)
-        effort = run.choices * _EFFORT_OF_A_CHOICE * (1 if is_by_need else 0.1) + run.landings * _EFFORT_OF_A_LANDING
-        effort += sensors.visit_count * _EFFORT_OF_A_LANDING * (1 if is_by_need else 0.02)
-        if effort > _MOST_EFFORT and (is_by_need or periods >= 2):
+        has_seen_a_night = hours is None or run.now_s >= start_s + _LEAST_WITH_HOURS_S
+        may_end = effort > most_effort and periods >= _LEAST_PERIODS and has_seen_a_night
+        if may_end or (run.now_s >= until_s and periods >= _PERIODS):
             break
-    end_s = min(run.now_s, end_s if is_by_need else start_s + 100 * _LONGEST_S)
+    end_s = min(run.now_s, last_s)
     outcomes = sensors.outcomes(end_s)
     drained = [site.id for site in plan.network.sensors if site.drain_w]
+    headrooms = {name: min(outcomes[name].headroom, _MOST_HEADROOM) for name in drained}
+    untried = [site.id for site in plan.network.sensors if end_s - start_s < life_s(plan.vehicle, site) < math.inf]
+    if isinstance(dispatcher, ByNeed) and untried and (load := dispatcher.load) > 1:
+        # They have lived on their first charge throughout, so the run has not shown that it cannot keep them up.
+        headrooms |= {name: min(headrooms[name], 1 / load) for name in untried}
     rehearsal = Rehearsal(
         days=(end_s - start_s) / DAY_S,
-        headrooms={name: min(outcomes[name].headroom, 1e9) for name in drained},
+        headrooms=headrooms,
         dead_share=sum(outcomes[name].dead_hours for name in drained) * 3_600 / len(drained) / (end_s - start_s),
         flying_share=run.flying_s / (end_s - start_s),
     )
@@ -89,11 +111,11 @@ def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, span_s: fl
 
 
 def _span_s(plan: Cycle | Schedule, hours: Hours | None) -> float:
-    least_s = 0.0 if hours is None else _LEAST_WITH_HOURS_S
+    least_s = 0.0 if hours is None else _WITH_HOURS_S
     if not (isinstance(plan, Schedule) and plan.by_need):
-        return max(least_s, 1.0)
+        return max(least_s, 365 * DAY_S if hours is not None and is_seasonal(plan) else 0.0)
     lives_s = [life_s(plan.vehicle, site) for site in plan.network.sensors if site.drain_w]
-    span_s = min(max(_LONGEST_LIVES * max(lives_s), 6 * min(lives_s)), _SHORTEST_LIVES * min(lives_s))
+    span_s = max(_LONGEST_LIVES * max(lives_s), _SHORTEST_LIVES * min(lives_s))
     return max(least_s, min(span_s, max(_LONGEST_S, _LONGEST_LIVES * min(lives_s))))
 
 

@@ -16,7 +16,7 @@ from planner.model.paths import Paths
 from planner.scheduling.courses import charges_of, course_of
 from planner.scheduling.dispatch import Choice, Dispatcher, Occasion
 from planner.scheduling.levels import Level, SensorLevels, after_charge, after_part, after_reading
-from planner.scheduling.stays import ALLOWANCE, STALE_CONSUMPTION, PackOutline, drain_factor_for
+from planner.scheduling.stays import ALLOWANCE, LAUNCH_S, STALE_CONSUMPTION, PackOutline, drain_factor_for
 from planner.scheduling.tours import Tour
 from planner.simulation.sensors import TrueSensors
 
@@ -52,7 +52,7 @@ class Run:
         self._vehicle, self._pack = problem.vehicle, PackOutline(problem.vehicle, not is_new)
         self._known = {site.id: Level(start_s, 1.0, is_assumed=not is_told) for site in problem.network.sensors}
         self._levels = SensorLevels(problem.network, problem.vehicle, self._known, start_s)
-        self.now_s = self._began_s = self._heard_s = start_s
+        self.now_s = self._began_s = self._started_s = self._heard_s = start_s
         self._station, self._landed_s, self._advanced_s = problem.sites[0].id, 0.0, 0.0
         self.position = self.choices = self.landings = 0
         self.energy_j = self.flying_s = 0.0
@@ -97,7 +97,7 @@ class Run:
             if every_s and choice.start_s > self._heard_s + every_s:
                 self.now_s = self._heard_s + every_s
                 continue
-            self.now_s = max(self.now_s, choice.start_s)
+            self.now_s = self._started_s = max(self.now_s, choice.start_s)
             leaves_s = self._leaves_at(choice.tour.sorties[0])
             if not self._dispatcher.is_stale(choice.start_s, self._landed_s, leaves_s):
                 return choice
@@ -130,7 +130,7 @@ class Run:
         return drain_factor_for(self._vehicle, self._pack.rating * self._vehicle.battery_j)
 
     def _leaves_at(self, sortie: Sortie) -> float:
-        ready_s = max(self.now_s, self._landed_s + self._pack.stay_s(sortie))
+        ready_s = max(self.now_s, self._started_s + LAUNCH_S, self._landed_s + self._pack.stay_s(sortie))
         return (self._weather or self._dispatcher.calendar).leaves_at(ready_s, sortie.time_s)
 
     def _cleared(self, tour: Tour) -> tuple[Tour, Tour] | None:

@@ -39,7 +39,7 @@ def test_a_headroom_out_of_reach_names_the_sensors(padhop):
 def test_with_hours_it_says_what_the_night_leaves_of_the_headroom(padhop):
     run = scheduled(padhop, "--hours", "06:00-18:00@UTC", "--headroom", 1)
     assert run.json["headroom_within_hours"] == pytest.approx(1.5 / 12.1, rel=0.05)
-    assert "some sensors run dry" in run.json["warnings"][-1]
+    assert "some sensors run dry" in run.json["warnings"][0]
 
 
 def test_export_gives_each_cycle_a_folder_and_the_waits(padhop):

@@ -52,7 +52,7 @@ class Runs:
         """The supervisor is stopped after the first sortie. Returns where the vehicle stands."""
         trial = self.trial(plan)
         trial.when(lambda: trial.resting() and trial.events("landed"), lambda: trial.kill(0))
-        assert trial._supervise(None, False) is None
+        assert trial.run_once(None, False) is None
         self.now_s += trial.vehicle.time_s
         return start_of(trial.cycle, "p1")
 

@@ -63,7 +63,7 @@ def test_any_flipped_bit_after_the_version_is_called_damage():
     ("data", "message"),
     [
         (b"\x89PNG" + DATA[4:], r"not a \.phn"),
-        (DATA[:4] + b"\x02" + DATA[5:], "version 2, newer"),
+        (DATA[:4] + b"\x03" + DATA[5:], "version 3, newer"),
         (sealed(DATA[:8] + b"\xff" * 4 + DATA[12:-4]), "count of 4,294,967,297 sites is larger"),
         (sealed(DATA[:32] + b"\x07" + DATA[33:-4]), "unknown flags"),
         (DATA + b"\0", "damaged"),

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from benchmarks.on_demand import Field, on_demand, repeat
+from benchmarks.on_demand import ChangingSensors, simulated
 from benchmarks.reference import PAPER, network
 from planner import InputError, Level, read_levels, schedule
 from planner.scheduling.levels import after_reading
@@ -73,5 +73,5 @@ def test_what_a_reading_teaches(unix_s, share, expected):
 def test_hourly_levels_keep_alive_the_sensors_that_a_fixed_schedule_loses():
     sites = lasting(network("sparse-50"), [60] * 10 + [240] * 40, PAPER)
     planned = schedule(sites, PAPER, iterations=20_000)
-    assert repeat(Field(sites, 1, days=10), planned.cycles, planned.waits_s).dead_h > 100
-    assert on_demand(Field(sites, 1, days=10), planned, reports_hourly=True).dead_h == 0
+    assert simulated(planned, ChangingSensors(sites, 1, days=10))[0] > 100
+    assert simulated(planned, ChangingSensors(sites, 1, at_visits=True, every_s=3_600, days=10))[0] == 0
