@@ -56,7 +56,8 @@ def _drone(plan: Cycle | Schedule, hours: Hours | None, start_s: float) -> tuple
         "tolerance": asdict(tolerance),
     }
     if isinstance(plan, Schedule):
-        work = f"headroom {plan.headroom:.3f}, a period of {duration(plan.period_s)}"
+        how = "by need" if plan.by_need else f"a period of {duration(plan.period_s)}"
+        work = f"headroom {plan.headroom:.3f}, {how}"
         data |= {"headroom": plan.headroom, "period_s": plan.period_s}
         if plan.hours is not None:
             work, data["headroom_within_hours"] = f"{work}, within {plan.hours.text}", plan.headroom

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from padhop.cli.output import CommandResult, aligned
-from padhop.units import duration
+from padhop.units import counted, duration
 from planner.errors import listed
 from planner.model.schedule import Schedule
 from planner.scheduling.figures import limiting_sensors, remedies, schedule_warnings
@@ -75,7 +75,6 @@ def _cycle_rows(schedule: Schedule) -> dict[str, str]:
     rows = {"period": f"{duration(schedule.period_s)}, of which {duration(sum(schedule.waits_s))} are waits"}
     for number, (cycle, wait_s) in enumerate(zip(schedule.cycles, schedule.waits_s, strict=True), 1):
         then = f", then a wait of {duration(wait_s)}" if wait_s >= 1 else ""
-        counts = f"{len(cycle.sensors):,} sensor{'s' * (len(cycle.sensors) != 1)}"
-        counts += f", {cycle.landings:,} landing{'s' * (cycle.landings != 1)}"
+        counts = f"{counted(len(cycle.sensors), 'sensor')}, {counted(cycle.landings, 'landing')}"
         rows[f"cycle {number}"] = f"{counts}, {duration(cycle.delay_s)}{then}"
     return rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from padhop.state.memory import Itinerary, PackMemory
-from padhop.units import energy, moment
+from padhop.units import counted, energy, moment
 from planner.errors import listed
 from planner.formats.typed import convert, to_document
 from planner.scheduling.levels import Level, Reading
@@ -74,7 +74,7 @@ class Launched(Event):
     part_charged: bool = False
 
     def describe(self) -> str:
-        return f"leaving {self.station} for {self.end}, {self.sensors} sensors"
+        return f"leaving {self.station} for {self.end}, {counted(self.sensors, 'sensor')}"
 
 
 @dataclass(frozen=True)
@@ -382,7 +382,7 @@ class Finished(Event):
     uncharged: list[str]
 
     def describe(self) -> str:
-        return f"cycle done, {len(self.uncharged)} sensors left out" if self.uncharged else "cycle done"
+        return f"cycle done, {counted(len(self.uncharged), 'sensor')} left out" if self.uncharged else "cycle done"
 
 
 @dataclass(frozen=True)

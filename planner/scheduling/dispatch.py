@@ -95,7 +95,14 @@ class Dispatcher:
     def open(self, at: Occasion) -> Choice:
         """The next whole cycle."""
         tour, asked = self.tour(self.cycles[0].sorties), tuple(at.asked)
-        return self._choice(at, self._with_urgent(at, tour, asked) if asked else tour, at.now_s, asked)
+        choice = self._choice(at, tour := self._with_urgent(at, tour, asked) if asked else tour, at.now_s, asked)
+        if choice.tour is tour:
+            return choice
+        # Shorter hovers may need fewer landings.
+        sorties = choice.tour.sorties
+        return choice._replace(
+            tour=self.tour(self.courses.mended(at.station, self.courses.dues_of(sorties), sorties).sorties)
+        )
 
     def amend(self, at: Occasion, rest: Tour) -> Choice | None:
         """In mid-cycle, another rest if some sensor cannot wait for this one."""

@@ -22,9 +22,9 @@ from planner.simulation.rehearsal import is_seasonal, promised, rehearse
 InTurnAt = Callable[[float], Schedule]
 """Some cycles in turn, with the waits that suit an aim."""
 
-# A round has at least so many sorties, and more if a year would otherwise have more rounds than this. A second option
-# has rounds that are so many times as long, which saves hops in a wide field.
-_ROUND_SORTIES, _ROUNDS_A_YEAR, _LONGER = 6, 150, 5
+# A round has so many sorties for each station in use, and more if a year would otherwise have more rounds than this.
+# A second option has rounds that are so many times as long, which saves hops in a wide field.
+_ROUND_SORTIES, _ROUNDS_A_YEAR, _LONGER = 6, 150, 3
 # Where sensors lie dead for more than this share of the time, a higher aim will not save them.
 _FEW_DEAD = 0.02
 _RETRIES, _NO_REST = 2, 1_000.0
@@ -115,10 +115,10 @@ class _Chooser:
         filling = self._filling
         load = min(1.0, float(loads([filling], self._courses, None, self._wanted).sum()))
         sorties_a_year = load * 365 * DAY_S / filling.delay_s * filling.landings
-        sorties = max(_ROUND_SORTIES, round(sorties_a_year / _ROUNDS_A_YEAR) if is_seasonal(filling) else 0)
+        stations = len({sortie.end for sortie in filling.sorties})
+        sorties = max(_ROUND_SORTIES * stations, round(sorties_a_year / _ROUNDS_A_YEAR) if is_seasonal(filling) else 0)
         self._try(partial(self._by_need_at, sorties))
-        hops = sum(not sortie.sensors or sortie.start != sortie.end for sortie in filling.sorties)
-        if self._has_time and filling.landings > sorties and (hops or not self.best.is_enough):
+        if self._has_time and filling.landings > sorties and (stations > 1 or not self.best.is_enough):
             self._try(partial(self._by_need_at, _LONGER * sorties))
         if self.best.schedule.headroom < 1:
             self._try_rationing()

@@ -17,6 +17,8 @@ from planner.simulation.sensors import TrueSensors
 # A run lasts for so many periods, and with hours for so long. It may end early, after the second figure of each.
 _PERIODS, _LEAST_PERIODS = 4, 2
 _WITH_HOURS_S, _LEAST_WITH_HOURS_S = 6 * DAY_S, 1.2 * DAY_S
+# Rare delays, such as a pack that fills up to be measured, show within so many landings.
+_LANDINGS = 200
 # By need it lasts for so many of the longest life and of the shortest, but for no more than two years.
 _LONGEST_LIVES, _SHORTEST_LIVES, _LONGEST_S = 2.2, 6, 730 * DAY_S
 # Effort is about the seconds that a run takes on a laptop. It is counted, so that a promise does not depend on timing.
@@ -26,6 +28,8 @@ _SEASONAL_LIFE_S, _MOST_EFFORT_FOR_SEASONS = 10 * DAY_S, 15.0
 _EFFORT_OF_A_ROUND, _EFFORT_OF_A_CYCLE, _EFFORT_OF_A_LANDING = 0.008, 0.002, 0.0002
 # A headroom this close to the one wanted is no miss: a flight differs from its simulation by more.
 _AS_WANTED = 0.995
+# By need, a sensor that was served late is promised for this much more lateness, but keeps this share of its headroom.
+_LATER, _LEAST_KEPT = 0.3, 0.85
 _MOST_HEADROOM = 1e9
 # The year 8000, near the end of the calendar.
 _NEVER_S = 1.9e11
@@ -62,7 +66,9 @@ def promised(schedule: Schedule, rehearsed: Rehearsed | None = None) -> Schedule
     """With the headroom that it achieves, but no more than is wanted, nor than its cycles' planned times give."""
     rehearsal, wanted = (rehearsed or rehearse(schedule, schedule.hours)).rehearsal, schedule.wanted_headroom
     headrooms = dict(rehearsal.headrooms)
-    if not schedule.by_need:
+    if (rules := schedule.rules) is not None and schedule.by_need:
+        headrooms = {name: _if_later(found, rules.rationed.get(name, rules.aim)) for name, found in headrooms.items()}
+    else:
         planned = headrooms_of(replace(schedule, rehearsal=None))
         headrooms = {name: min(planned[name], found) for name, found in headrooms.items()}
     least = min(headrooms.values())
@@ -70,6 +76,12 @@ def promised(schedule: Schedule, rehearsed: Rehearsed | None = None) -> Schedule
         # Every sensor's figure comes down with the least, to the headroom that is wanted.
         headrooms = {name: max(wanted, wanted * (found / max(least, wanted))) for name, found in headrooms.items()}
     return replace(schedule, headroom=min(headrooms.values()), rehearsal=replace(rehearsal, headrooms=headrooms))
+
+
+def _if_later(headroom: float, aim: float) -> float:
+    """Rounds that fall behind do not repeat themselves, so a flight may be later than any that was simulated."""
+    late = max(0.0, 1 / headroom - 1 / aim)
+    return max(1 / (1 / headroom + _LATER * late), _LEAST_KEPT * headroom)
 
 
 def is_seasonal(plan: Cycle | Schedule) -> bool:
@@ -83,15 +95,16 @@ def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, until_s: f
     most_effort = min(_LEAST_EFFORT + _EFFORT_FOR_A_SENSOR * len(plan.network.sensors), _MOST_EFFORT)
     if is_seasonal(plan):
         most_effort = _MOST_EFFORT_FOR_SEASONS
-    last_s, effort = until_s if by_need else _NEVER_S, 0.0
+    last_s, effort = until_s if by_need and is_seasonal(plan) else _NEVER_S, 0.0
     while run.now_s < last_s:
         run.fly_a_cycle(last_s)
         effort = run.choices * (_EFFORT_OF_A_ROUND if by_need else _EFFORT_OF_A_CYCLE)
         effort += (run.landings + sensors.visit_count * (1 if by_need else 0.05)) * _EFFORT_OF_A_LANDING
         periods = run.position / len(dispatcher.cycles)
         has_seen_a_night = hours is None or run.now_s >= start_s + _LEAST_WITH_HOURS_S
+        has_landed_enough = run.landings >= _LANDINGS or is_seasonal(plan)
         may_end = effort > most_effort and periods >= _LEAST_PERIODS and has_seen_a_night
-        if may_end or (run.now_s >= until_s and periods >= _PERIODS):
+        if may_end or (run.now_s >= until_s and periods >= _PERIODS and has_landed_enough):
             break
     end_s = min(run.now_s, last_s)
     outcomes = sensors.outcomes(end_s)

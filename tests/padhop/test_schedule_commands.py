@@ -56,8 +56,8 @@ def test_the_page_draws_the_levels_and_keeps_ids_as_text(padhop):
     save_schedule(schedule_of(["p0 <b>& s2 p0", "p0 <b>& p1 s3 p1 p0"], replace(NETWORK, sites=sites)), "schedule.json")
     padhop("report", "schedule.json")
     page = Page(Path("report.html"))
-    assert ["<b>&", "2"] in [cells[1:3] for cells in page.rows["tightest"]]
-    assert "<b>&" not in page.source and "Sensor levels over one period" in page.source
+    assert ["<b>&", "20%"] in [cells[1:3] for cells in page.rows["tightest"]]
+    assert "<b>&" not in page.source and "Sensor levels in a simulation" in page.source
     padhop("report", "schedule.json", "--cycle", 2)
     assert len(Page(Path("report.html")).rows["sorties"]) == 3
 

@@ -34,6 +34,10 @@ def test_the_sample_of_version_1_opens_whole():
     assert read_network(ROOT / "tests/samples/network-v1.phn") == NETWORK
 
 
+def test_the_sample_of_version_2_opens_whole():
+    assert read_network(ROOT / "tests/samples/network-v2.phn").sensors[0].charge_w == 12
+
+
 def test_a_network_comes_back_unchanged():
     assert unpack(DATA, "a") == NETWORK
 

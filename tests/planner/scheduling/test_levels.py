@@ -5,7 +5,7 @@ import pytest
 from benchmarks.on_demand import ChangingSensors, simulated
 from benchmarks.reference import PAPER, network
 from planner import InputError, Level, read_levels, schedule
-from planner.scheduling.levels import after_reading
+from planner.scheduling.levels import after_part, after_reading
 from tests.schedules import NETWORK, lasting
 
 
@@ -75,3 +75,16 @@ def test_hourly_levels_keep_alive_the_sensors_that_a_fixed_schedule_loses():
     planned = schedule(sites, PAPER, iterations=20_000)
     assert simulated(planned, ChangingSensors(sites, 1, days=10))[0] > 100
     assert simulated(planned, ChangingSensors(sites, 1, at_visits=True, every_s=3_600, days=10))[0] == 0
+
+
+def test_a_drain_is_measured_across_part_charges():
+    # It was planned to last 1,000 s and lasts 500 s. Two parts bring 0.3 each.
+    level = after_part(after_part(Level(0, 0.9), 1_000, 300, 0.3), 1_000, 600, 0.3)
+    assert level.share == pytest.approx(0.9)
+    assert after_reading(level, 700, 0.1) == Level(700, 0.1, pytest.approx(1 / 500))
+
+
+def test_a_report_replaces_an_assumed_level_and_measures_no_drain_from_it():
+    assert after_reading(Level(100, 1.0, is_assumed=True), 40, 0.3) == Level(40, 0.3)
+    charged = after_part(Level(100, 1.0, is_assumed=True), 1_000, 600, 0.2)
+    assert (after_reading(charged, 40, 0.3), after_reading(charged, 700, 0.3)) == (charged, Level(700, 0.3))
