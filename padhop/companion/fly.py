@@ -186,10 +186,12 @@ def fly(
     warn_of_guesses(cycle)
     progress = state.progress if state else Progress()
     policy, peer = with_the_hours_of(plan, policy), link.peer
-    if isinstance(plan, Schedule) and plan.by_need and not (reported or progress.levels):
+    unknown = [site.id for site in cycle.network.sensors if site.id not in progress.levels]
+    if isinstance(plan, Schedule) and plan.by_need and unknown and not reported:
         _log.warning(
-            "this schedule charges by need, and takes every sensor to be full now; if they may not be, give --levels, "
-            "or first fly a cycle from `padhop plan` with the same --state"
+            "this schedule charges by need, and takes these sensors to be full now: %s; if they may not be, give "
+            "--levels, or first fly a cycle from `padhop plan` with the same --state",
+            listed(unknown),
         )
     if policy.waits_for_go and state is None:
         raise InputError("orders are given through a state folder, so waiting for one needs --state")

@@ -33,9 +33,7 @@ def levels_in(sources: Sequence[PathLike], network: Network) -> dict[str, Level]
 def _levels_kept_in(source: PathLike, network: Network) -> dict[str, Level]:
     folder_cycle(source)
     levels = replayed(recent_records(source), source).levels
-    return {
-        site.id: levels[site.id] for site in network.sensors if site.id in levels and not levels[site.id].is_assumed
-    }
+    return {site.id: levels[site.id] for site in network.sensors if site.id in levels}
 
 
 class LevelsSource:

@@ -27,6 +27,9 @@ _SPARE_DRAIN = 1.03
 _CAUTION = 1.1
 # A round takes along a sensor that falls due within this share of the time between two of its visits.
 _ALONG = 0.4
+# Where rounds hop between stations, fewer and longer ones save hops. So a sensor that has room for a whole sortie's
+# charge is taken along within this share.
+_ALONG_WITH_HOPS = 1.0
 # No flight is made for less room than this, as a share of the sensor's capacity, unless that is a whole sortie's worth.
 _WORTHWHILE = 0.1
 # A round ends within this share of the time that the hungriest sensor can wait.
@@ -57,6 +60,7 @@ class ByNeed(Dispatcher):
         self._is_sensor = np.arange(len(problem.sites)) >= problem.station_count
         # The cycle that fills every sensor has had a long search, so its order is a good start for any round.
         self._place = {site.id: place for place, site in enumerate(schedule.cycles[0].sensors)}
+        self._has_hops = any(sortie.start != sortie.end for sortie in schedule.cycles[0].sorties)
         self._planned_for = lru_cache(maxsize=4)(self._plan_for)
 
     @property
@@ -135,8 +139,10 @@ class ByNeed(Dispatcher):
         order: Ints = np.argsort(
             spare_s / np.where(spare_s < 0, needs.life_s.clip(max=LONGEST_WAIT_S), 1), kind="stable"
         )
-        soon_s = max(needs.due_s.min(), start_s) + np.maximum(round_s, _ALONG * needs.every_s)
-        has_room = self._rooms_j(at, start_s + round_s) >= self._worthwhile(demand) * demand.capacities_j
+        rooms_j, along = self._rooms_j(at, start_s + round_s), np.full(len(spare_s), _ALONG)
+        along[(rooms_j >= demand.sortie_j) & self._has_hops] = _ALONG_WITH_HOPS
+        soon_s = max(needs.due_s.min(), start_s) + np.maximum(round_s, along * needs.every_s)
+        has_room = rooms_j >= self._worthwhile(demand) * demand.capacities_j
         is_wanted = np.isfinite(needs.due_s) & (needs.due_s <= soon_s) & has_room
         is_wanted |= (self._aims < 1) & (needs.empty_s <= start_s + round_s)
         is_wanted[order[0]] = True

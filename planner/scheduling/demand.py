@@ -36,11 +36,12 @@ class Demand:
         shares_s = other_s.clip(0)[sortie] / visits[sortie] + other_s[visits == 0].sum() / len(node)
         count = len(problem.sites)
         self._travel_s: Floats = np.bincount(node, shares_s, count) / np.bincount(node, minlength=count).clip(1)
-        self._most_j: Floats = np.minimum(most_in_one_sortie_j(problem, courses.hops), self.capacities_j)
+        self.sortie_j: Floats = np.minimum(most_in_one_sortie_j(problem, courses.hops), self.capacities_j)
+        """The most that one sortie can bring."""
         starts, hops_s = np.zeros(count, np.intp), courses.hops.shortest_s
         starts[node] = np.array([problem.node[each.start or ""] for each in tour.sorties])[sortie]
         sorties = np.ceil((hops_s[0, starts] + hops_s[starts, 0]) / _HOPS_SHARE / self.sortie_s).clip(1, 1e6)
-        self.visit_j: Floats = np.minimum(self._most_j * sorties, self.capacities_j)
+        self.visit_j: Floats = np.minimum(self.sortie_j * sorties, self.capacities_j)
         """The most that is worth bringing in one round."""
 
     @property
@@ -49,10 +50,10 @@ class Demand:
 
     def in_whole_sorties_j(self, charges_j: Floats) -> Floats:
         """Rounded up to a number of full sorties, and no less than `visit_j`."""
-        return np.maximum(self.visit_j, np.ceil(charges_j / self._most_j) * self._most_j)
+        return np.maximum(self.visit_j, np.ceil(charges_j / self.sortie_j) * self.sortie_j)
 
     def work_s(self, charges_j: Floats) -> Floats:
-        return charges_j * self._s_per_j + np.ceil(charges_j / self._most_j - 1e-9) * self._travel_s
+        return charges_j * self._s_per_j + np.ceil(charges_j / self.sortie_j - 1e-9) * self._travel_s
 
     def serving(self, lives_s: Floats, aims: Floats | float, splits: bool) -> tuple[Floats, Floats]:
         """The work of a usual visit to each sensor, and the time from one visit to the next."""

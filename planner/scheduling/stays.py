@@ -3,7 +3,9 @@
 The figures are those of the built-in vehicle under the whole supervisor.
 """
 
+import math
 from collections.abc import Sequence
+from enum import Enum, auto
 
 from planner.model.cycle import Sortie
 from planner.model.rating import IN_DOUBT, MEASURE_EVERY, PROVING_DEPTH, first_rating
@@ -26,13 +28,24 @@ _FULL, _PART_MARGIN = 0.988, 0.1
 _FLIGHTS_IN_DOUBT, _FLIGHTS_FROM_FULL = 5, 2
 
 
-class PackOutline:
-    """A healthy pack from flight to flight. One that `is_proved` has already shown that it holds its label."""
+class Trust(Enum):
+    """How far the supervisor comes to trust a healthy pack."""
 
-    def __init__(self, vehicle: Vehicle, is_proved: bool) -> None:
+    NEW = auto()
+    """It proves its label within a few flights."""
+    DOUBTED = auto()
+    """It is new, and its flights always measure a little less than its label."""
+    PROVED = auto()
+
+
+class PackOutline:
+    """A healthy pack from flight to flight."""
+
+    def __init__(self, vehicle: Vehicle, trust: Trust) -> None:
         self._vehicle, self.charge_j = vehicle, vehicle.battery_j
-        is_proved = is_proved or first_rating(vehicle) == 1
+        is_proved = trust is Trust.PROVED or first_rating(vehicle) == 1
         self._deep_flights = _FLIGHTS_IN_DOUBT + 1 if is_proved else 0
+        self._in_doubt_for = math.inf if trust is Trust.DOUBTED and not is_proved else _FLIGHTS_IN_DOUBT
         self._fills_due = 0 if is_proved else _FLIGHTS_FROM_FULL
         self._cycles = 0.0
 
@@ -41,7 +54,7 @@ class PackOutline:
         """The share of the profile's battery that sorties are planned with."""
         if not self._deep_flights:
             return first_rating(self._vehicle)
-        return IN_DOUBT if self._deep_flights <= _FLIGHTS_IN_DOUBT else 1.0
+        return IN_DOUBT if self._deep_flights <= self._in_doubt_for else 1.0
 
     def stay_s(self, sortie: Sortie) -> float:
         """From the last landing until this sortie can lift off."""

@@ -29,7 +29,7 @@ _ROUND_SORTIES, _ROUNDS_A_YEAR, _LONGER = 6, 150, 3
 _FEW_DEAD = 0.02
 _RETRIES, _NO_REST = 2, 1_000.0
 # No further option is tried after this much effort, as `rehearse` counts it.
-_LEAST_EFFORT, _EFFORT_FOR_A_SENSOR, _MOST_EFFORT = 2.0, 0.15, 8.0
+_LEAST_EFFORT, _EFFORT_FOR_A_SENSOR, _MOST_EFFORT = 3.0, 0.15, 8.0
 # A flight differs a little from its simulation, so an option has to beat the plain cycle by this factor; or else match
 # it, to within the second factor, on this share of the energy.
 _CLEARLY, _AS_GOOD, _MUCH_CHEAPER = 1.03, 0.99, 0.8

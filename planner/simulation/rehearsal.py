@@ -1,24 +1,28 @@
 """A schedule's promise: the least that its dispatcher achieves in simulation, in good weather."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from planner.model.cycle import Cycle
 from planner.model.hours import DAY_S, Hours
-from planner.model.schedule import Rehearsal, Schedule, life_s
+from planner.model.schedule import Rehearsal, Schedule, cycles_of, life_s
 from planner.scheduling.by_need import ByNeed
 from planner.scheduling.calendar import YEAR_S
 from planner.scheduling.dispatchers import dispatcher_for
+from planner.scheduling.stays import Trust
 from planner.scheduling.timeline import headrooms_of
 from planner.simulation.run import Run
 from planner.simulation.sensors import TrueSensors
 
 # A run lasts for so many periods, and with hours for so long. It may end early, after the second figure of each.
 _PERIODS, _LEAST_PERIODS = 4, 2
-_WITH_HOURS_S, _LEAST_WITH_HOURS_S = 6 * DAY_S, 1.2 * DAY_S
+_WITH_HOURS_S, _LEAST_WITH_HOURS_S = 3 * DAY_S, 1.1 * DAY_S
 # Rare delays, such as a pack that fills up to be measured, show within so many landings.
 _LANDINGS = 200
+# The short runs: how many, with how many landings, and the effort of all the runs as a multiple of the long one's limit.
+_OTHER_STARTS, _LANDINGS_FROM_OTHER_STARTS, _OTHER_STARTS_EFFORT = 12, 20, 3.5
 # By need it lasts for so many of the longest life and of the shortest, but for no more than two years.
 _LONGEST_LIVES, _SHORTEST_LIVES, _LONGEST_S = 2.2, 6, 730 * DAY_S
 # Effort is about the seconds that a run takes on a laptop. It is counted, so that a promise does not depend on timing.
@@ -48,18 +52,22 @@ class Rehearsed(NamedTuple):
 
 
 def rehearse(plan: Cycle | Schedule, hours: Hours | None) -> Rehearsed:
-    """Once as on a first `fly`, and if that was quick, again with a proved pack and from another time of day."""
+    """One long run as on a first `fly`, and then short ones from other starts, for as long as those are quick."""
     if isinstance(plan, Schedule):
         # Charging on demand works to the promise, so it has no part in making it.
         plan = replace(plan, headroom=1e-9, rehearsal=None)
     span_s = _span_s(plan, hours)
     start_s = _darkest_s(hours) - (min(0.75 * span_s, 300 * DAY_S) if is_seasonal(plan) else 0.0)
-    runs = [_run(plan, hours, start_s, start_s + span_s, is_new=True)]
-    if runs[0].effort < 1.5 * _LEAST_EFFORT:
-        runs.append(_run(plan, hours, later_s := start_s + 0.37 * DAY_S, later_s + span_s, is_new=False))
+    runs = [_run(plan, hours, start_s, start_s + span_s, Trust.NEW, _LANDINGS)]
+    for later_s, trust in zip(
+        _other_starts_s(plan, hours, start_s), itertools.cycle([Trust.DOUBTED, Trust.PROVED, Trust.NEW])
+    ):
+        if sum(run.effort for run in runs) > _OTHER_STARTS_EFFORT * _most_effort(plan) or is_seasonal(plan):
+            break
+        runs.append(_run(plan, hours, later_s, later_s, trust, _LANDINGS_FROM_OTHER_STARTS))
     headrooms = {name: min(run.rehearsal.headrooms[name] for run in runs) for name in runs[0].rehearsal.headrooms}
-    rehearsal = replace(runs[-1].rehearsal, headrooms=headrooms)
-    return Rehearsed(rehearsal, runs[-1].cost, sum(run.effort for run in runs))
+    rehearsal = replace(runs[0].rehearsal, headrooms=headrooms)
+    return Rehearsed(rehearsal, runs[0].cost, sum(run.effort for run in runs))
 
 
 def promised(schedule: Schedule, rehearsed: Rehearsed | None = None) -> Schedule:
@@ -88,13 +96,34 @@ def is_seasonal(plan: Cycle | Schedule) -> bool:
     return min(life_s(plan.vehicle, site) for site in plan.network.sensors) >= _SEASONAL_LIFE_S
 
 
-def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, until_s: float, is_new: bool) -> Rehearsed:
-    sensors, dispatcher = TrueSensors(plan.network, plan.vehicle, start_s), dispatcher_for(plan, hours)
-    run = Run(dispatcher, sensors, start_s, is_new=is_new, is_told=not is_new)
-    by_need = isinstance(plan, Schedule) and plan.by_need
-    most_effort = min(_LEAST_EFFORT + _EFFORT_FOR_A_SENSOR * len(plan.network.sensors), _MOST_EFFORT)
+def _other_starts_s(plan: Cycle | Schedule, hours: Hours | None, start_s: float) -> list[float]:
+    """Where the hours cut a cycle depends on when it began, and the same cut then comes back day after day.
+
+    So they are spread over the end of the window before the longest break.
+    """
+    windows = hours.windows(start_s, start_s + 3 * DAY_S)[1:] if hours else []
+    if len(windows) < 2:
+        return [start_s] * 2
+    (opens_s, closes_s), _ = max(itertools.pairwise(windows), key=lambda pair: round(pair[1][0] - pair[0][1], -3))
+    span_s = min(closes_s - opens_s, 2 * max(cycle.delay_s for cycle in cycles_of(plan)))
+    # Steps of the golden ratio are spread evenly, however few of them are used.
+    return [closes_s - span_s * (0.618034 * step % 1) for step in range(1, _OTHER_STARTS + 1)]
+
+
+def _most_effort(plan: Cycle | Schedule) -> float:
     if is_seasonal(plan):
-        most_effort = _MOST_EFFORT_FOR_SEASONS
+        return _MOST_EFFORT_FOR_SEASONS
+    return min(_LEAST_EFFORT + _EFFORT_FOR_A_SENSOR * len(plan.network.sensors), _MOST_EFFORT)
+
+
+def _run(
+    plan: Cycle | Schedule, hours: Hours | None, start_s: float, until_s: float, trust: Trust, landings: int
+) -> Rehearsed:
+    """Until that time, with so many landings and some periods; or less, if that takes too much effort."""
+    sensors, dispatcher = TrueSensors(plan.network, plan.vehicle, start_s), dispatcher_for(plan, hours)
+    run = Run(dispatcher, sensors, start_s, trust=trust, is_told=trust is Trust.PROVED)
+    by_need, most_effort = isinstance(dispatcher, ByNeed), _most_effort(plan)
+    least_periods = _PERIODS if until_s > start_s else _LEAST_PERIODS
     last_s, effort = until_s if by_need and is_seasonal(plan) else _NEVER_S, 0.0
     while run.now_s < last_s:
         run.fly_a_cycle(last_s)
@@ -102,16 +131,16 @@ def _run(plan: Cycle | Schedule, hours: Hours | None, start_s: float, until_s: f
         effort += (run.landings + sensors.visit_count * (1 if by_need else 0.05)) * _EFFORT_OF_A_LANDING
         periods = run.position / len(dispatcher.cycles)
         has_seen_a_night = hours is None or run.now_s >= start_s + _LEAST_WITH_HOURS_S
-        has_landed_enough = run.landings >= _LANDINGS or is_seasonal(plan)
+        has_landed_enough = run.landings >= landings or is_seasonal(plan)
         may_end = effort > most_effort and periods >= _LEAST_PERIODS and has_seen_a_night
-        if may_end or (run.now_s >= until_s and periods >= _PERIODS and has_landed_enough):
+        if may_end or (run.now_s >= until_s and periods >= least_periods and has_landed_enough):
             break
     end_s = min(run.now_s, last_s)
     outcomes = sensors.outcomes(end_s)
     drained = [site.id for site in plan.network.sensors if site.drain_w]
     headrooms = {name: min(outcomes[name].headroom, _MOST_HEADROOM) for name in drained}
     untried = [site.id for site in plan.network.sensors if end_s - start_s < life_s(plan.vehicle, site) < math.inf]
-    if isinstance(dispatcher, ByNeed) and untried and (load := dispatcher.load) > 1:
+    if isinstance(dispatcher, ByNeed) and until_s > start_s and untried and (load := dispatcher.load) > 1:
         # They have lived on their first charge throughout, so the run has not shown that it cannot keep them up.
         headrooms |= {name: min(headrooms[name], 1 / load) for name in untried}
     rehearsal = Rehearsal(

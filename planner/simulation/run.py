@@ -16,7 +16,7 @@ from planner.model.paths import Paths
 from planner.scheduling.courses import charges_of, course_of
 from planner.scheduling.dispatch import Choice, Dispatcher, Occasion
 from planner.scheduling.levels import Level, SensorLevels, after_charge, after_part, after_reading
-from planner.scheduling.stays import ALLOWANCE, LAUNCH_S, STALE_CONSUMPTION, PackOutline, drain_factor_for
+from planner.scheduling.stays import ALLOWANCE, LAUNCH_S, STALE_CONSUMPTION, PackOutline, Trust, drain_factor_for
 from planner.scheduling.tours import Tour
 from planner.simulation.sensors import TrueSensors
 
@@ -35,7 +35,7 @@ class Weather(Protocol):
 
 
 class Run:
-    """A pack that `is_new` has yet to prove itself. Unless it `is_told`, it only assumes that the sensors are full."""
+    """Unless it `is_told`, it only assumes that the sensors are full."""
 
     def __init__(
         self,
@@ -44,12 +44,12 @@ class Run:
         start_s: float,
         *,
         weather: Weather | None = None,
-        is_new: bool = True,
+        trust: Trust = Trust.NEW,
         is_told: bool = True,
     ) -> None:
         self._dispatcher, self._sensors, self._weather = dispatcher, sensors, weather
         self._problem = problem = dispatcher.courses.problem
-        self._vehicle, self._pack = problem.vehicle, PackOutline(problem.vehicle, not is_new)
+        self._vehicle, self._pack = problem.vehicle, PackOutline(problem.vehicle, trust)
         self._known = {site.id: Level(start_s, 1.0, is_assumed=not is_told) for site in problem.network.sensors}
         self._levels = SensorLevels(problem.network, problem.vehicle, self._known, start_s)
         self.now_s = self._began_s = self._started_s = self._heard_s = start_s
