@@ -21,7 +21,7 @@ _PERIODS, _LEAST_PERIODS = 4, 2
 _WITH_HOURS_S, _LEAST_WITH_HOURS_S = 3 * DAY_S, 1.1 * DAY_S
 # Rare delays, such as a pack that fills up to be measured, show within so many landings.
 _LANDINGS = 200
-# The short runs: how many, with how many landings, and the effort of all the runs as a multiple of the long one's limit.
+# The short runs: how many, with how many landings, and the effort of all runs as a multiple of the limit for one.
 _OTHER_STARTS, _LANDINGS_FROM_OTHER_STARTS, _OTHER_STARTS_EFFORT = 12, 20, 3.5
 # By need it lasts for so many of the longest life and of the shortest, but for no more than two years.
 _LONGEST_LIVES, _SHORTEST_LIVES, _LONGEST_S = 2.2, 6, 730 * DAY_S

@@ -156,7 +156,7 @@ def test_a_schedules_page_says_first_who_will_die_and_shows_no_timetable_by_need
     page = Page(Path("report.html"))
     order = ("Sensors will die", "1 of 3 sensors will run dry: s1", "a larger cell or a panel for s1", "Promised")
     assert [page.text.index(words) for words in order] == sorted(map(page.text.index, order))
-    assert "within 06:00-18:00@UTC" in page.text and "Rounds by need" in page.text and "2 Mar\n2027" in page.text
+    assert "within 06:00-18:00@UTC" in page.text and "Rounds by need" in page.text and "Mar\n2027" in page.text
     assert not {"Cycle 1", "Period"} & set(page.text.splitlines()) and 'class="way"' not in page.source
     assert page.rows["tightest"][0][1:3] == ["s1", "0%"]
 

@@ -108,7 +108,8 @@ def test_a_pad_takes_as_long_as_before_under_a_profile_that_expects_less_of_it()
 def test_with_another_capacity_the_watts_stay_and_no_charge_is_invented(capacity_j, share, fall_per_s, done, due_j):
     before = Progress(done={"s1"}, due_j={"s2": 70}, levels={"s1": Level(9, 0.8, 1e-5)})
     after = carry_over(before, over(sized(FIELD, 100), power_w=5), over(sized(FIELD, capacity_j), power_w=5))
-    assert (after.levels["s1"], after.done, after.due_j) == (Level(9, share, approx(fall_per_s)), done, due_j)
+    level = Level(9, share, approx(fall_per_s), is_assumed=capacity_j > 100)
+    assert (after.levels["s1"], after.done, after.due_j) == (level, done, due_j)
 
 
 def test_a_profile_without_parts_owes_a_whole_charge():

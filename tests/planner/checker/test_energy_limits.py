@@ -101,7 +101,9 @@ def test_the_limit_on_time_does_not_deny_an_airborne_vehicle_its_way_down():
 
 def test_a_hover_costs_more_by_the_drain_factor_and_at_worst_is_flown_in_the_strongest_gust():
     vehicle = replace(QUAD, power=MeasuredPower(400, ((10, 500),)), efficiency=0.5)
-    cost = Calculator(vehicle, Conditions(Wind(0, 0, 10), drain_factor=2)).hover(NETWORK.by_id["s1"])
+    cost = Calculator(vehicle, Conditions(Wind(0, 0, 10), drain_factor=2)).hover(
+        NETWORK.by_id["s1"], vehicle.sensor_capacity_j
+    )
     # Two seconds of hover, and 60 J to put 30 J into the sensor.
     assert cost == pytest.approx((2, (2 * 400 + 60) * 2, (2 * 500 + 60) * 2, 0))
 
