@@ -79,7 +79,7 @@ def test_in_a_5_mps_wind_each_sortie_is_within_8_percent_and_a_calm_plan_is_not(
 
 
 def test_a_deliberately_wrong_mission_fails_on_each_count(ardupilot, monkeypatch):
-    def sabotaged(problem: Problem, nodes, autopilot, home):
+    def sabotaged(problem: Problem, *others):
         def wrong(step):
             item = step.item
             if item.command == mav.MAV_CMD_DO_CHANGE_SPEED:
@@ -89,7 +89,7 @@ def test_a_deliberately_wrong_mission_fails_on_each_count(ardupilot, monkeypatch
             # 200 units of latitude are 2.2 m.
             return replace(item, x=item.x + 200) if step.leg != 1 and item.has_position else item
 
-        return [replace(step, item=wrong(step)) for step in sortie_steps(problem, nodes, autopilot, home)]
+        return [replace(step, item=wrong(step)) for step in sortie_steps(problem, *others)]
 
     monkeypatch.setattr("padhop.companion.flight.sortie_steps", sabotaged)
     faults = "\n".join(

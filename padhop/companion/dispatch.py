@@ -121,7 +121,7 @@ class Dispatch:
             began_s=progress.began_s,
             position=progress.position,
             advanced_s=progress.advanced_s,
-            takes_over=bool(progress.landings) and not progress.position,
+            takes_over=bool(progress.landings) and not progress.position and station == network.base.id,
             asked=progress.asked,
             given_up=progress.given_up,
             missed=progress.misses.keys(),

@@ -51,7 +51,7 @@ class Occasion:
     advanced_s: float = 0.0
     """When the last of those landed."""
     takes_over: bool = False
-    """Whether the plan is about to begin in place of another, which has been flown."""
+    """Whether the plan is about to begin on the base, in place of another, which has been flown."""
     asked: Sequence[str] = ()
     """The sensors that an operator wants charged first."""
     given_up: Collection[str] = ()

@@ -100,8 +100,7 @@ class InTurn(Dispatcher):
         by_s = np.where(needs.is_fast, np.inf, needs.due_s)
         start_s = self._ahead[index].latest_start_s(self.calendar, by_s, at.now_s)
         is_known = at.levels.is_measured.any() and not at.levels.is_assumed.any()
-        takes_over = at.takes_over and at.station == self._problem.sites[0].id
-        if (is_known or takes_over) and start_s < at.now_s + LONGEST_WAIT_S / 2:
+        if (is_known or at.takes_over) and start_s < at.now_s + LONGEST_WAIT_S / 2:
             return start_s
         planned_s = at.advanced_s + self.cycles[index - 1].sorties[-1].recharge_s + self._waits_s[index - 1]
         return min(start_s, max(at.now_s, planned_s if at.position else 0.0))
