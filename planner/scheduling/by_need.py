@@ -147,9 +147,9 @@ class ByNeed(Dispatcher):
         is_wanted |= (self._aims < 1) & (needs.empty_s <= start_s + round_s)
         is_wanted[order[0]] = True
         order = order[is_wanted[order]]
-        count = 1 + np.searchsorted(np.cumsum(demand.work_s(charges_j)[order]), round_s)
+        count = 1 + int(np.searchsorted(np.cumsum(demand.work_s(charges_j)[order]), round_s))
         # A sensor that can never be served in time must not keep the vehicle from all the others.
-        count = max(count, min(2, (needs.due_s[order] < start_s).sum()))
+        count = max(count, min(2, int((needs.due_s[order] < start_s).sum())))
         nodes = [*self._nodes(at.asked), *order[:count].tolist()]
         return {self._problem.sites[node].id: float(charges_j[node]) for node in nodes}
 
